@@ -1,0 +1,13 @@
+"""The failures that users see as a message and not as a traceback."""
+
+
+class InputError(ValueError):
+    """Bad input (exit 2). The message names the file or key, the cause and the remedy."""
+
+
+class RunError(RuntimeError):
+    """The run failed (exit 1)."""
+
+
+class TrajectoryLost(RunError):
+    """The dynamics broke down, for example by losing atoms. The engine can be launched again."""

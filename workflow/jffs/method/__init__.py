@@ -1,0 +1,1 @@
+"""The sampling algorithms and estimators. Knows no engine, file, workflow or plot."""

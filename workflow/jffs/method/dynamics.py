@@ -1,0 +1,67 @@
+"""All that the method asks of an engine."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Configuration = NDArray[Any]
+"""What a crossing stores. Only the engine knows what the numbers mean."""
+
+Snapshot = dict[str, NDArray[Any]]
+"""A trajectory in mid-flight: its configuration, momenta, random state and step."""
+
+
+class Leg(NamedTuple):
+    """The stretch of a trajectory that one call of `Dynamics.run` covered."""
+
+    steps: int
+    orders: Sequence[float]
+    """λ at each evaluation, in order. Empty if no evaluation fell within the leg."""
+    volume: float
+    """The volume (or area) summed over those evaluations; 1 each for a system without one."""
+    disagreements: int = 0
+    """Evaluations at which the reference order parameter overruled the fast one."""
+
+
+class Dynamics(Protocol):
+    """One trajectory at a time, watched through an order parameter λ.
+
+    A trajectory depends only on the arguments of its `launch` and on the steps at which it went
+    through `restore`. It does not depend on what ran before it, on the stride, or on how it is
+    divided into calls of `run`.
+    """
+
+    stride: int
+    """λ is evaluated where the steps since `launch` are a positive multiple of this."""
+
+    restores_exactly: bool
+    """Whether `restore(snapshot())` leaves the trajectory as it would have been without."""
+
+    def prepare(self, rng: np.random.Generator, basin: float) -> Configuration:
+        """An independent starting configuration, with λ < `basin` where the engine can choose."""
+
+    def launch(self, configuration: Configuration, rng: np.random.Generator) -> None:
+        """Start at step 0 with fresh momenta. `rng` is the trajectory's own from here on."""
+
+    def run(self, steps: int, lower: float, upper: float) -> Leg:
+        """Advance `steps` steps, or to the first evaluation with λ < `lower` or λ ≥ `upper`.
+
+        Raises `TrajectoryLost` where the dynamics break down.
+        """
+
+    def order(self) -> float:
+        """λ of the present configuration."""
+
+    def configuration(self) -> Configuration:
+        """A copy of the present configuration."""
+
+    def spans_box(self) -> bool:
+        """Whether the present nucleus touches its own periodic image."""
+
+    def snapshot(self) -> Snapshot:
+        """A copy of all that `restore` needs, in this process or another."""
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go on from a snapshot, in the same way whatever ran before."""

@@ -1,0 +1,16 @@
+"""How steps and volumes become a rate that users can quote."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Units:
+    """A rate is `rate_factor * events / (steps * timestep * volume)`, in `rate`."""
+
+    timestep: float
+    rate_factor: float
+    rate: str
+    time: str
+    """The unit of `timestep`."""
+    volume: str
+    """The unit of the engine's volume or area; empty where the rate is per time alone."""
