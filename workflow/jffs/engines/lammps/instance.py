@@ -1,0 +1,83 @@
+"""Opening LAMMPS inside this process."""
+
+import contextlib
+import ctypes
+import os
+import sys
+from collections.abc import Iterator
+from importlib import metadata
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from jffs.errors import InputError
+
+Lammps = Any
+"""An instance of `lammps.lammps`, which has no type annotations."""
+
+SITE_VARIABLE = "JFFS_LAMMPS"
+"""Names the folder that holds the `lammps` Python package of a site's own build."""
+
+# With these in sight, MPI joins the launcher's job, and aborts if a parent process holds its place.
+_LAUNCHER = ("PMI_", "PMIX_", "SLURM_", "OMPI_", "HYDRA_", "I_MPI_PMI", "PALS_")
+# One process needs no network, no threads and none of UCX's signal handlers.
+_ALONE = {
+    "OMP_NUM_THREADS": "1",
+    "UCX_TLS": "self",
+    "UCX_HANDLE_ERRORS": "none",
+    "UCX_DEBUG_SIGNO": "0",
+}
+
+
+def open_lammps() -> Lammps:
+    """A new, silent, serial LAMMPS instance that writes no file of its own."""
+    with _alone():
+        try:
+            module = _import_lammps()
+            _preload_mpi(module)
+            return module.lammps(cmdargs=["-screen", "none", "-log", "none", "-nocite"])
+        except (ImportError, OSError, AttributeError) as error:
+            raise InputError(
+                f"LAMMPS did not load: {error}. Install it with `pip install 'lammps[mpi]'`, or "
+                f"set {SITE_VARIABLE} to the folder that holds the `lammps` Python package of a "
+                "build with a shared library."
+            ) from error
+
+
+def _import_lammps() -> ModuleType:
+    site = os.environ.get(SITE_VARIABLE)
+    if site and not Path(site, "lammps", "__init__.py").is_file():
+        raise ImportError(f"{SITE_VARIABLE} is {site}, which has no lammps/__init__.py")
+    path = list(sys.path)
+    sys.path[:0] = [site] if site else []
+    try:
+        import lammps
+    finally:
+        sys.path[:] = path
+    return lammps
+
+
+def _preload_mpi(module: ModuleType) -> None:
+    """The wheel links to MPICH's wheel, which lies where the loader does not look."""
+    if not Path(module.__path__[0]).with_name("lammps.libs").is_dir():
+        return
+    with contextlib.suppress(metadata.PackageNotFoundError):
+        for file in metadata.files("mpich") or []:
+            if file.name == "libmpi.so.12":
+                ctypes.CDLL(str(file.locate()), ctypes.RTLD_GLOBAL)
+
+
+@contextlib.contextmanager
+def _alone() -> Iterator[None]:
+    """The environment of a process that no MPI launcher started."""
+    saved = dict(os.environ)
+    for name in saved:
+        if name.startswith(_LAUNCHER):
+            del os.environ[name]
+    os.environ.update(_ALONE)
+    try:
+        yield
+    finally:
+        for name in set(os.environ) - set(saved):
+            del os.environ[name]
+        os.environ.update(saved)
