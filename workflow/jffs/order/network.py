@@ -1,0 +1,103 @@
+"""The neighbour network of a configuration, in double precision, in any box.
+
+freud's own search works in single precision and slows as the box tilts, so SciPy's k-d tree finds
+the bonds and freud is handed their vectors.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
+from scipy.spatial import KDTree
+
+from jffs.errors import InputError
+from jffs.geometry import Box, Floats
+
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Each bond once, from atom `first` to the nearest image of atom `second`."""
+
+    atoms: int
+    first: Ints
+    second: Ints
+    vectors: Floats
+    """Shape (bonds, 3), in the unit of the positions."""
+
+    @property
+    def degrees(self) -> Ints:
+        """N_b, the number of neighbours of each atom."""
+        return np.bincount(np.concatenate([self.first, self.second]), minlength=self.atoms)
+
+    def among(self, members: Mask) -> "Network":
+        """The bonds that join two `members`. Atoms keep their indices."""
+        keep = members[self.first] & members[self.second]
+        return Network(self.atoms, self.first[keep], self.second[keep], self.vectors[keep])
+
+    def adjacency(self) -> csr_array:
+        """The symmetric matrix with a one for each bond."""
+        rows = np.concatenate([self.first, self.second])
+        columns = np.concatenate([self.second, self.first])
+        return csr_array((np.ones(len(rows)), (rows, columns)), shape=(self.atoms, self.atoms))
+
+
+def check_cutoff(box: Box, cutoff: float) -> None:
+    """Refuse a cutoff at which an atom could neighbour two images of another."""
+    if not (np.isfinite(cutoff) and cutoff > 0):
+        raise InputError(f"The cutoff is {cutoff}. Give a positive length.")
+    width = min(box.widths[np.array(box.periodic)], default=np.inf)
+    if not cutoff <= width / 2:
+        raise InputError(
+            f"The cutoff, {cutoff:g}, is above half the box, which is {width:g} wide. "
+            "Use a larger box or a smaller cutoff, and check that both are in the same unit."
+        )
+
+
+def find_network(positions: Floats, box: Box, cutoff: float) -> Network:
+    """All pairs closer than `cutoff`. The positions may lie any number of images outside."""
+    check_cutoff(box, cutoff)
+    if not np.isfinite(positions).all():
+        raise InputError("A coordinate is not a finite number. Check the configuration.")
+    atoms = len(positions)
+    fractions = (positions - box.origin) @ np.linalg.inv(box.cell)
+    fractions -= np.floor(fractions) * np.array(box.periodic)
+    owner = np.arange(atoms)
+    for axis in np.flatnonzero(box.periodic):
+        reach = cutoff / box.widths[axis]
+        step = np.eye(3)[axis]
+        low, high = fractions[:, axis] <= reach, fractions[:, axis] >= 1 - reach
+        fractions = np.vstack([fractions, fractions[low] + step, fractions[high] - step])
+        owner = np.concatenate([owner, owner[low], owner[high]])
+    points = fractions @ box.cell
+    tree = KDTree(points, balanced_tree=False, compact_nodes=False)
+    first, image = tree.query_pairs(cutoff, output_type="ndarray").T
+    # A bond through a face is found from both ends, and once more between two images.
+    keep = first < owner[image]
+    first, image = first[keep], image[keep]
+    vectors = points.take(image, axis=0) - points.take(first, axis=0)
+    keep = np.einsum("ij,ij->i", vectors, vectors) < cutoff**2
+    return Network(atoms, first[keep], owner[image[keep]], vectors[keep])
+
+
+def unwrap(positions: Floats, box: Box, network: Network, members: Mask) -> tuple[Floats, bool]:
+    """The connected `members` as one piece, and whether the piece meets its own periodic image."""
+    if not members.any():
+        return np.empty((0, 3)), False
+    bonds = network.among(members)
+    root = int(np.argmax(members))
+    _, parent = breadth_first_order(bonds.adjacency(), root)
+    parent = np.where(parent < 0, np.arange(len(parent)), parent)
+    offsets = positions - positions[parent]
+    offsets -= (np.rint(offsets @ np.linalg.inv(box.cell)) * np.array(box.periodic)) @ box.cell
+    # Each round doubles how far up the tree an offset reaches.
+    while (parent != parent[parent]).any():
+        offsets = offsets + offsets[parent]
+        parent = parent[parent]
+    gaps = offsets[bonds.second] - offsets[bonds.first] - bonds.vectors
+    spans = bool((np.abs(gaps @ np.linalg.inv(box.cell)) > 0.5).any())
+    return positions[root] + offsets[members], spans
