@@ -12,6 +12,8 @@ from dataclasses import dataclass
 
 import freud
 import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csc_array
 from scipy.sparse.csgraph import connected_components
 
 from jffs.geometry import Box, Floats
@@ -68,28 +70,30 @@ def exclude_chains(network: Network, solid: Mask, chain_neighbours: int) -> Mask
         members[loose] = False
 
 
-def run_steinhardt(steinhardt: freud.order.Steinhardt, network: Network) -> freud.order.Steinhardt:
-    """Compute on the network's bonds. One thread: jobs share cores, and sums keep their order."""
-    first = np.concatenate([network.first, network.second])
-    second = np.concatenate([network.second, network.first])
-    order = np.argsort(first * network.atoms + second)
-    # Only directions matter, and lengths in metres would underflow in freud's single precision.
-    vectors = (network.vectors / (np.abs(network.vectors).max() or 1.0)).astype(np.float32)
-    vectors = np.vstack([vectors, -vectors]).take(order, axis=0)
+def mean_harmonics(network: Network, degree: int = 6) -> NDArray[np.complex128]:
+    """q_lm of each atom for an even l: shape (atoms, 2l + 1), m = 0, …, l, -1, …, -l."""
+    bonds = len(network.first)
+    if bonds == 0:
+        return np.zeros((network.atoms, 2 * degree + 1), dtype=np.complex128)
+    # freud sees each bond once (Y_lm is even), as a point whose only neighbour is the origin. So
+    # its single precision touches only directions, whatever the box and the unit of length.
+    points = np.zeros((bonds + 1, 3), dtype=np.float32)
+    points[:-1] = network.vectors / (np.abs(network.vectors).max() or 1.0)
+    index = np.arange(bonds)
     with freud.parallel.NumThreads(1):
-        bonds = freud.locality.NeighborList.from_arrays(
-            network.atoms, network.atoms, first[order], second[order], vectors
+        pairs = freud.locality.NeighborList.from_arrays(
+            bonds + 1, bonds + 1, index, np.full(bonds, bonds), -points[:-1]
         )
-        # freud reads the directions from the bonds, so the box and the points only give a count.
-        return steinhardt.compute((freud.box.Box.cube(1), np.zeros((network.atoms, 3))), bonds)
+        steinhardt = freud.order.Steinhardt(degree).compute((freud.box.Box.cube(4), points), pairs)
+    ends = np.column_stack([network.first, network.second]).ravel()
+    weights = 1.0 / network.degrees[ends]
+    mean = csc_array((weights, ends, 2 * np.arange(bonds + 1)), shape=(network.atoms, bonds))
+    return (mean @ steinhardt.particle_harmonics[:-1].view(np.float32)).view(np.complex128)
 
 
 def _order_values(network: Network, definition: OrderDefinition) -> Floats:
-    if len(network.first) == 0:
-        return np.zeros(network.atoms)
-    harmonics = run_steinhardt(freud.order.Steinhardt(6), network).particle_harmonics
     # As 26 reals, Re(q·q*) is a plain dot product.
-    q = np.nan_to_num(harmonics.astype(np.complex128).view(np.float64))
+    q = mean_harmonics(network).view(np.float64)
     adjacency, degrees = network.adjacency(), network.degrees
     if definition.kind == "q6-correlation":
         norms = np.linalg.norm(q, axis=1, keepdims=True)
