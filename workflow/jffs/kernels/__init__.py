@@ -1,0 +1,1 @@
+"""Vectorised kernels for forces and λ, compiled by numba on first use and then cached."""
