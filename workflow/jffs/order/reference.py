@@ -12,8 +12,6 @@ from dataclasses import dataclass
 
 import freud
 import numpy as np
-from numpy.typing import NDArray
-from scipy.sparse import csc_array
 from scipy.sparse.csgraph import connected_components
 
 from jffs.geometry import Box, Floats
@@ -38,7 +36,7 @@ class Classification:
 def classify(positions: Floats, box: Box, definition: OrderDefinition) -> Classification:
     """Each atom's order value and cluster, and λ, for positions of shape (atoms, 3)."""
     network = find_network(positions, box, definition.cutoff)
-    values = _order_values(network, definition)
+    values = _order_values(positions, box, network, definition)
     solid = (values >= definition.threshold) & (network.degrees > 0)
     members = solid
     if definition.chain_exclusion:
@@ -70,30 +68,37 @@ def exclude_chains(network: Network, solid: Mask, chain_neighbours: int) -> Mask
         members[loose] = False
 
 
-def mean_harmonics(network: Network, degree: int = 6) -> NDArray[np.complex128]:
-    """q_lm of each atom for an even l: shape (atoms, 2l + 1), m = 0, …, l, -1, …, -l."""
-    bonds = len(network.first)
-    if bonds == 0:
-        return np.zeros((network.atoms, 2 * degree + 1), dtype=np.complex128)
-    # freud sees each bond once (Y_lm is even), as a point whose only neighbour is the origin. So
-    # its single precision touches only directions, whatever the box and the unit of length.
-    points = np.zeros((bonds + 1, 3), dtype=np.float32)
-    points[:-1] = network.vectors / (np.abs(network.vectors).max() or 1.0)
-    index = np.arange(bonds)
+def run_steinhardt(
+    steinhardt: freud.order.Steinhardt, positions: Floats, box: Box, network: Network
+) -> freud.order.Steinhardt:
+    """Compute on the network's bonds, of which there must be at least one."""
+    # freud works in single precision and is always periodic. So the atoms are wrapped first, the
+    # unit is about a bond, and an open axis gets a cell too long for any bond to wrap.
+    unit = np.abs(network.vectors).max() or box.widths.min()
+    fractions = (positions - box.origin) @ np.linalg.inv(box.cell)
+    fractions -= np.where(box.periodic, np.floor(fractions), 0) + 0.5
+    stretch = np.where(box.periodic, 1, np.maximum(1, 4 * unit / box.widths))
+    cell = freud.box.Box.from_matrix((box.cell * stretch[:, None] / unit).T)
+    first = np.concatenate([network.first, network.second])
+    second = np.concatenate([network.second, network.first])
+    order = np.argsort(first * network.atoms + second)
+    vectors = (network.vectors / unit).astype(np.float32)
+    vectors = np.vstack([vectors, -vectors]).take(order, axis=0)
     with freud.parallel.NumThreads(1):
-        pairs = freud.locality.NeighborList.from_arrays(
-            bonds + 1, bonds + 1, index, np.full(bonds, bonds), -points[:-1]
+        bonds = freud.locality.NeighborList.from_arrays(
+            network.atoms, network.atoms, first[order], second[order], vectors
         )
-        steinhardt = freud.order.Steinhardt(degree).compute((freud.box.Box.cube(4), points), pairs)
-    ends = np.column_stack([network.first, network.second]).ravel()
-    weights = 1.0 / network.degrees[ends]
-    mean = csc_array((weights, ends, 2 * np.arange(bonds + 1)), shape=(network.atoms, bonds))
-    return (mean @ steinhardt.particle_harmonics[:-1].view(np.float32)).view(np.complex128)
+        return steinhardt.compute((cell, fractions @ box.cell / unit), bonds)
 
 
-def _order_values(network: Network, definition: OrderDefinition) -> Floats:
+def _order_values(
+    positions: Floats, box: Box, network: Network, definition: OrderDefinition
+) -> Floats:
+    if len(network.first) == 0:
+        return np.zeros(network.atoms)
+    steinhardt = run_steinhardt(freud.order.Steinhardt(6), positions, box, network)
     # As 26 reals, Re(q·q*) is a plain dot product.
-    q = mean_harmonics(network).view(np.float64)
+    q = np.nan_to_num(steinhardt.particle_harmonics.astype(np.complex128).view(np.float64))
     adjacency, degrees = network.adjacency(), network.degrees
     if definition.kind == "q6-correlation":
         norms = np.linalg.norm(q, axis=1, keepdims=True)
