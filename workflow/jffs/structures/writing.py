@@ -1,0 +1,147 @@
+"""Trajectories for other programs: LAMMPS text dumps on disk, MDAnalysis universes in memory."""
+
+import gzip
+import os
+import re
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from types import TracebackType
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jffs.errors import InputError
+from jffs.geometry import Box, Floats
+from jffs.structures.lammps_dump import tilt_margins
+
+if TYPE_CHECKING:
+    from MDAnalysis import Universe
+
+Columns = Mapping[str, ArrayLike]
+OTHER_FORMATS = {".xyz", ".extxyz", ".gro", ".pdb", ".gsd", ".dcd", ".xtc", ".trr", ".csv", ".data"}
+
+
+class TrajectoryWriter:
+    """Writes a LAMMPS text dump, gzipped if the name ends in `.gz`. Use it in a `with` block.
+
+    MDAnalysis recognises the suffix `.lammpsdump`, and OVITO any. Numbers keep every digit, so a
+    frame that is read back has the same λ. The file appears only once it is whole.
+    """
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path)
+        self.frames = 0
+        if Path(self.path.name.lower().removesuffix(".gz")).suffix in OTHER_FORMATS:
+            raise InputError(f"{path} would hold a LAMMPS dump. End its name in .lammpsdump.")
+        if self.path.exists() and not self.path.is_file():
+            raise InputError(f"{path} is a folder or a device. Give the name of a file to write.")
+        self._partial = self.path.with_name(f".{self.path.name}.{os.getpid()}.partial")
+        try:
+            self._stream = (gzip.open if self.path.suffix == ".gz" else open)(  # type: ignore[operator]
+                self._partial, "wt", encoding="utf-8"
+            )
+        except OSError as error:
+            raise InputError(
+                f"{path} cannot be written: {error.strerror}. Choose another folder."
+            ) from error
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        try:
+            self._stream.close()
+            if error is None:
+                self._partial.replace(self.path)
+        finally:
+            self._partial.unlink(missing_ok=True)
+
+    def write(
+        self,
+        positions: Floats,
+        box: Box,
+        columns: Columns | None = None,
+        *,
+        ids: ArrayLike | None = None,
+        types: ArrayLike | None = None,
+        step: int | None = None,
+    ) -> None:
+        """Add a frame. Each of `columns` has a number, or a flag, for each atom."""
+        atoms = len(positions)
+        labels = np.broadcast_to("1" if types is None else types, atoms)
+        table = {
+            "id": np.arange(1, atoms + 1) if ids is None else np.asarray(ids),
+            "type": np.array([_word(str(label)) for label in labels]),
+            **dict(zip("xyz", positions.T, strict=True)),
+        }
+        for name, values in (columns or {}).items():
+            values = np.asarray(values)
+            table[_word(name)] = values.astype(int) if values.dtype == bool else values
+        rows = zip(*(map(str, column.tolist()) for column in table.values()), strict=True)
+        lines = [
+            f"ITEM: TIMESTEP\n{self.frames if step is None else step}",
+            f"ITEM: NUMBER OF ATOMS\n{atoms}",
+            *_box_lines(box),
+            f"ITEM: ATOMS {' '.join(table)}",
+            *map(" ".join, rows),
+        ]
+        self._stream.write("\n".join(lines) + "\n")
+        self.frames += 1
+
+
+def write_trajectory(
+    path: str | Path, frames: Iterable[tuple[Floats, Box, Columns]], types: ArrayLike | None = None
+) -> int:
+    """Write each (positions, box, per-atom columns), and return the number of frames."""
+    with TrajectoryWriter(path) as writer:
+        for positions, box, columns in frames:
+            writer.write(positions, box, columns, types=types)
+    return writer.frames
+
+
+def to_universe(frames: Sequence[tuple[Floats, Box]], types: ArrayLike | None = None) -> "Universe":
+    """An in-memory MDAnalysis universe of (positions, box) frames, with `types` also as names.
+
+    MDAnalysis's boxes start at zero, so the positions are measured from each box's origin.
+    """
+    if len(frames) == 0:
+        raise ValueError("A universe needs at least one frame.")
+    atoms = len(frames[0][0])
+    labels = np.broadcast_to("1" if types is None else types, atoms).astype(str).astype(object)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        from MDAnalysis import Universe
+        from MDAnalysis.coordinates.memory import MemoryReader
+        from MDAnalysis.lib.mdamath import triclinic_box
+
+        universe = Universe.empty(atoms)
+        universe.add_TopologyAttr("ids", np.arange(1, atoms + 1))
+        universe.add_TopologyAttr("types", labels)
+        universe.add_TopologyAttr("names", labels)
+        universe.load_new(
+            np.array([positions - box.origin for positions, box in frames], dtype=np.float32),
+            format=MemoryReader,
+            order="fac",
+            dimensions=np.array([triclinic_box(*box.cell) for _, box in frames]),
+        )
+    return universe
+
+
+def _word(text: str) -> str:
+    """A space in a name would shift the columns."""
+    return re.sub(r"\s", "_", text) or "_"
+
+
+def _box_lines(box: Box) -> list[str]:
+    tilts = box.cell[[1, 2, 2], [0, 0, 1]]
+    below, above = tilt_margins(tilts)
+    columns = [box.origin + below, box.origin + np.diag(box.cell) + above]
+    flags = " ".join("pp" if periodic else "ff" for periodic in box.periodic)
+    if tilts.any():
+        columns, flags = [*columns, tilts], f"xy xz yz {flags}"
+    rows = np.column_stack(columns).tolist()
+    return [f"ITEM: BOX BOUNDS {flags}", *(" ".join(map(str, row)) for row in rows)]
