@@ -1,0 +1,153 @@
+"""One LAMMPS instance, seen as arrays in the order of the atoms' IDs."""
+
+import contextlib
+import ctypes
+import re
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jffs.engines.lammps.instance import open_lammps
+from jffs.errors import RunError
+from jffs.geometry import Box, Floats
+
+_TILTS = {"xy": (1, 0), "xz": (2, 0), "yz": (2, 1)}
+
+
+class LammpsError(RunError):
+    """LAMMPS refused a command or broke off a run."""
+
+
+@contextlib.contextmanager
+def lammps_errors() -> Iterator[None]:
+    """Turn the bare exceptions of LAMMPS's Python module into `LammpsError`."""
+    try:
+        yield
+    except Exception as error:
+        if type(error).__name__ not in ("Exception", "MPIAbortException"):
+            raise
+        text = str(getattr(error, "message", error))
+        text = re.split(r"\n(?:Last input line|Last command|--> parsed line)", text)[0]
+        text = re.sub(r"^ERROR( on proc \d+)?: |\s*\(\S+\.(cpp|h):\d+\)", "", text)
+        raise LammpsError(" ".join(text.split())) from None
+
+
+def doubles(address: int, *shape: int) -> Floats:
+    """A view of memory that LAMMPS owns."""
+    memory = (ctypes.c_double * int(np.prod(shape))).from_address(address)
+    return np.frombuffer(memory).reshape(shape)
+
+
+def wrap(positions: Floats, box: Box) -> tuple[Floats, NDArray[np.int64]]:
+    """The positions inside the box, and the periodic images they came from."""
+    images = np.floor((positions - box.origin) @ np.linalg.inv(box.cell)) * box.periodic
+    return positions - images @ box.cell, images.astype(np.int64)
+
+
+class Session:
+    """A model defines its system with `command`; after `seal`, the state can be read and set."""
+
+    def __init__(self) -> None:
+        self.lmp = open_lammps()
+
+    def command(self, *lines: str) -> None:
+        with lammps_errors():
+            for line in lines:
+                self.lmp.command(line)
+
+    def command_with_file(self, line: str, name: str, content: str) -> None:
+        """Issue a command that reads the file `name`, which exists for that moment only."""
+        with tempfile.TemporaryDirectory(prefix="jffs-") as folder, contextlib.chdir(folder):
+            Path(name).write_text(content)
+            self.command(line)
+
+    def fastest(self, pair_style: str) -> str:
+        """The optimised variant of a pair style, where this build has one."""
+        return (
+            f"{pair_style}/opt" if self.lmp.has_style("pair", f"{pair_style}/opt") else pair_style
+        )
+
+    def seal(self) -> None:
+        """Fix the order of the atoms in memory, on which the rounding of every sum depends."""
+        self.command("atom_modify sort 0 0", "timer off")
+        self.count: int = self.lmp.extract_setting("nlocal")
+        self.rows = np.argsort(self.per_atom("id"), kind="stable")
+        """Where in LAMMPS's arrays each atom is, by ID."""
+        self.ids = self.per_atom("id")[self.rows]
+        self.types = self.per_atom("type")[self.rows]
+
+        self._low, self._high = self._global("boxlo", 3), self._global("boxhi", 3)
+        self._triclinic = bool(self.lmp.extract_setting("triclinic"))
+        tilts = _TILTS.items() if self._triclinic else ()
+        self._tilts = [(index, self._global(name, 1)) for name, index in tilts]
+        x, y, z = (bool(flag) for flag in self.lmp.extract_box()[5])
+        self._box = Box(np.zeros((3, 3)), self._low, (x, y, z))
+        self._lengths = self._box.cell.reshape(-1)[::4]
+        bits = self.lmp.extract_setting("IMGBITS")
+        self._image_shifts = bits * np.arange(3)
+        self._image_zero = 1 << (bits - 1)
+
+    def per_atom(self, name: str) -> NDArray[Any]:
+        """A view in LAMMPS's own order. The next command may move it."""
+        return self.lmp.numpy.extract_atom(name)[: self.count]
+
+    def live_box(self) -> Box:
+        """The present box, without allocating: the next call overwrites it."""
+        np.subtract(self._high, self._low, self._lengths)
+        for index, tilt in self._tilts:
+            self._box.cell[index] = tilt[0]
+        return self._box
+
+    def box(self) -> Box:
+        box = self.live_box()
+        return Box(box.cell.copy(), box.origin.copy(), box.periodic)
+
+    def positions(self, unwrapped: bool) -> Floats:
+        positions = self.per_atom("x")[self.rows]
+        if not unwrapped:
+            return wrap(positions, self.live_box())[0]
+        fields = self.per_atom("image").reshape(-1, 1)[self.rows] >> self._image_shifts
+        images = fields % (2 * self._image_zero) - self._image_zero
+        return positions + images @ self.live_box().cell
+
+    def velocities(self) -> Floats:
+        return self.per_atom("v")[self.rows]
+
+    def masses(self) -> Floats:
+        if self.lmp.extract_setting("rmass_flag"):
+            return self.per_atom("rmass")[self.rows]
+        by_type = self.lmp.extract_atom("mass")
+        return np.array(by_type[: self.lmp.extract_setting("ntypes") + 1])[self.types]
+
+    def members(self, group: str) -> NDArray[np.bool_]:
+        """Which atoms are in a LAMMPS group."""
+        self.command(f"variable jffs_members atom gmask({group})")
+        with lammps_errors():
+            flags = self.lmp.numpy.extract_variable("jffs_members", "all", 1)
+        return np.asarray(flags)[self.rows] != 0
+
+    def place(self, positions: Floats, box: Box, velocities: Floats | None = None) -> None:
+        """Overwrite the box, and the atoms' positions, image flags and velocities."""
+        low, high = box.origin.tolist(), (box.origin + np.diag(box.cell)).tolist()
+        changes = [f"{axis} final {low[i]!r} {high[i]!r}" for i, axis in enumerate("xyz")]
+        if self._triclinic:
+            changes += [f"{name} final {float(box.cell[at])!r}" for name, at in _TILTS.items()]
+        self.command(f"change_box all {' '.join(changes)} units box")
+        inside, images = wrap(positions, box)
+        fields = (images + self._image_zero) % (2 * self._image_zero)
+        self.per_atom("x")[self.rows] = inside
+        self.per_atom("image").reshape(-1)[self.rows] = (fields << self._image_shifts).sum(axis=1)
+        self.per_atom("v")[self.rows] = 0.0 if velocities is None else velocities
+
+    def close(self) -> None:
+        self.lmp.close()
+
+    def _global(self, name: str, length: int) -> Floats:
+        # The module's own `extract_global` returns copies.
+        extract = self.lmp.lib["lammps_extract_global"]
+        extract.argtypes, extract.restype = [ctypes.c_void_p, ctypes.c_char_p], ctypes.c_void_p
+        return doubles(extract(self.lmp.lmp, name.encode()), length)
