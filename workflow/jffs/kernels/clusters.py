@@ -24,8 +24,8 @@ def _entries(rank: int, bonds: NeighbourList) -> range:
 
 
 @inlined
-def _partner(at: int, work: Workspace) -> int:
-    return np.uint32(work.bonded[np.uint64(at)]) // np.uint32(LANES)  # type: ignore[return-value]
+def _partner(at: int, work: Workspace) -> np.uint32:
+    return np.uint32(work.bonded[np.uint64(at)]) // np.uint32(LANES)
 
 
 @inlined
@@ -34,7 +34,7 @@ def _exclude_chains(members: int, bonds: NeighbourList, others: int, work: Works
     for k in range(members):
         degree = 0
         for at in _entries(work.members[k], bonds):
-            degree += np.int64(solid[_partner(at, work)])
+            degree += solid[_partner(at, work)] > 0
         degrees[work.members[k]] = degree
     while True:
         # All of a round's removals are decided before any is made.

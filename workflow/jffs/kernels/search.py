@@ -31,7 +31,7 @@ _SLICES = 4  # Bins per list radius along the first axis, where their atoms are 
 class Atoms(NamedTuple):
     """Where the atoms are, by rank. Lengths are in the search's own unit."""
 
-    index: Ints
+    order: Ints
     """The caller's index of each rank."""
     own: Ints
     """The offset of each rank's slot."""
@@ -71,10 +71,10 @@ class Scratch(NamedTuple):
 def _place(positions: Floats, origin: Floats, cell: Floats, atoms: Atoms) -> bool:
     xx, yx, yy, zx, zy, zz = inverse(triangle(cell, 1 / TURN))
     x0, y0, z0 = origin[0], origin[1], origin[2]
-    index, places = atoms.index, atoms.places
+    order, places = atoms.order, atoms.places
     finite = True
-    for rank in range(len(index)):
-        atom = np.uint32(index[rank])
+    for rank in range(len(order)):
+        atom = np.uint32(order[rank])
         x, y, z = positions[atom, 0] - x0, positions[atom, 1] - y0, positions[atom, 2] - z0
         a, b, c = x * xx + y * yx + z * zx, y * yy + z * zy, z * zz
         if not abs(a) + abs(b) + abs(c) < _FARTHEST:
@@ -96,7 +96,7 @@ def _anchored(places: Ints, rank: int) -> Any:
 def _two_longest_moves(atoms: Atoms, anchors: Anchors) -> tuple[float, float]:
     metric = triangle(anchors.cell, 1 / TURN)
     best, next_best = zeros(), zeros()
-    for rank in range(0, len(atoms.index), LANES):
+    for rank in range(0, len(atoms.order), LANES):
         now = gather(atoms.places, atoms.own, rank)
         moved = separation(_anchored(anchors.places, rank), now, metric)[3]
         lesser = where(moved < best, moved, best)
@@ -163,18 +163,18 @@ def _grid(cell: Triangle, radius: float, most: int) -> tuple[int, int, int]:
 @inlined
 def _rank(atoms: Atoms, anchors: Anchors, scratch: Scratch, grid: tuple[int, int, int]) -> None:
     """A counting sort by bin, and by the caller's index within one, whatever the old ranks."""
-    index, places, ends, bin_of = atoms.index, atoms.places, scratch.bin_ends, scratch.bin_of
-    count, bins = len(index), grid[0] * grid[1] * grid[2]
+    order, places, ends, bin_of = atoms.order, atoms.places, scratch.bin_ends, scratch.bin_of
+    count, bins = len(order), grid[0] * grid[1] * grid[2]
     old_rank = scratch.found[0]
     for k in range(bins + 1):
         ends[k] = 0
     for rank in range(count):
         home = 0
         for axis in range(2, -1, -1):
-            fraction = np.int64(places[SLOT * rank + axis]) & 0xFFFFFFFF
+            fraction = int(np.int64(places[SLOT * rank + axis])) & 0xFFFFFFFF
             home = home * grid[axis] + (fraction * grid[axis] >> 32)
-        bin_of[index[rank]] = home
-        old_rank[index[rank]] = rank
+        bin_of[order[rank]] = home
+        old_rank[order[rank]] = rank
         ends[home] += 1
     for k in range(bins):
         ends[k + 1] += ends[k]
@@ -182,7 +182,7 @@ def _rank(atoms: Atoms, anchors: Anchors, scratch: Scratch, grid: tuple[int, int
     for atom in range(count - 1, -1, -1):
         ends[bin_of[atom]] -= 1
         rank = ends[bin_of[atom]]
-        index[rank] = atom
+        order[rank] = atom
         for axis in range(3):
             anchors.places[axis, rank] = places[SLOT * old_rank[atom] + axis]
     for rank in range(count):
@@ -264,7 +264,7 @@ def search(
     _rank(atoms, anchors, scratch, grid)
 
     places, found, set_bits = anchors.places, scratch.found, scratch.set_bits
-    count, room = len(atoms.index), found.shape[1]
+    count, room = len(atoms.order), found.shape[1]
     pair_limit, bond_limit = np.float32(pair_radius**2), np.float32(bond_radius**2)
     home, runs = -1, 0
     for block in range(len(pairs.starts) - 1):
@@ -272,8 +272,8 @@ def search(
             rank = LANES * block + lane
             pair_end, bond_end = lane * room, (LANES + lane) * room
             if rank < count:
-                if scratch.bin_of[atoms.index[rank]] != home:
-                    home = scratch.bin_of[atoms.index[rank]]
+                if scratch.bin_of[atoms.order[rank]] != home:
+                    home = scratch.bin_of[atoms.order[rank]]
                     runs = _runs_around(home, grid, reach, scratch)
                 centre = places[0, rank], places[1, rank], places[2, rank]
                 for run in range(runs):
@@ -281,7 +281,7 @@ def search(
                     for first in range(scratch.runs[run, 0], end, LANES):
                         squared = separation(centre, _anchored(places, first), metric)[3]
                         wanted = (1 << min(end - first, LANES)) - 1
-                        wanted &= ~(1 << min(np.uint64(rank - first), np.uint64(LANES)))
+                        wanted &= ~(1 << (min(rank - first, LANES) if rank >= first else LANES))
                         hits = bits(squared < pair_limit) & wanted
                         pair_end = append(found, pair_end, hits, SLOT * first, set_bits)
                         hits = bits(squared < bond_limit) & wanted

@@ -1,0 +1,78 @@
+"""Forces and λ of a built-in model, from one neighbour search."""
+
+from typing import Literal
+
+import numpy as np
+
+from jffs.errors import TrajectoryLost
+from jffs.geometry import Box, Floats
+from jffs.kernels.clusters import ClusterFinder
+from jffs.kernels.lennard_jones import LennardJonesForces
+from jffs.kernels.neighbours import Neighbours
+from jffs.kernels.tally import ENERGY
+from jffs.kernels.water import WaterForces
+from jffs.order.definition import OrderDefinition
+
+Model = Literal["lj", "mw"]
+
+_HOTTEST = 1e4  # Potential energy per atom, in ε, that no sound trajectory comes near.
+_DENSEST = 10.0  # Atoms per σ³, likewise. A collapsing box would fill memory with neighbours.
+
+
+class ForceField:
+    """`count` atoms in a periodic box. `cutoff` is that of the Lennard-Jones potential."""
+
+    def __init__(
+        self, model: Model, count: int, cutoff: float, definition: OrderDefinition | None
+    ) -> None:
+        self._model, self._cutoff = model, cutoff
+        self._potential = potential = WaterForces() if model == "mw" else LennardJonesForces(cutoff)
+        # Longer bonds would change when the lists are made, and so the rounding of the forces.
+        bond = definition.cutoff / potential.sigma if definition else 0.0
+        bond = bond if bond <= potential.cutoff else 0.0
+        self.neighbours = Neighbours(count, potential.sigma, potential.cutoff, bond, potential.skin)
+        self._clusters = ClusterFinder(definition, self.neighbours) if definition and bond else None
+        self.totals = np.zeros(ENERGY + 1)
+        """The virial (xx, yy, zz, xy, xz, yz) and the energy of the last `compute`."""
+        self._most_energy = _HOTTEST * potential.epsilon * count
+        self._least_volume = count * potential.sigma**3 / _DENSEST
+        self._listed = False
+
+    def reset(self) -> None:
+        """Forgets the trajectory so far."""
+        self.neighbours.reset()
+
+    def compute(self, positions: Floats, box: Box, forces: Floats) -> None:
+        """Fills `forces` and `totals`. Between resets, calls must be one time step apart."""
+        cell = box.cell
+        if cell.item(0) * cell.item(4) * cell.item(8) < self._least_volume:
+            raise TrajectoryLost("The box has collapsed.")
+        if forces.shape != positions.shape:
+            raise ValueError(f"forces have shape {forces.shape}, positions {positions.shape}")
+        self._listed = self.neighbours.update(positions, cell, box.origin)
+        if self.neighbours.leapt:
+            raise TrajectoryLost("An atom moved more than its own diameter in one step.")
+        if self._listed:
+            self._potential.compute(self.neighbours, forces, self.totals)
+        else:
+            self._compute_doubled(positions, box, forces)
+        if not self.totals.item(ENERGY) < self._most_energy:
+            raise TrajectoryLost("Atoms overlap, and the energy has blown up.")
+
+    def largest(self) -> int | None:
+        """λ at the last `compute`, or None where the forces' neighbours cannot give it."""
+        return self._clusters.largest() if self._clusters and self._listed else None
+
+    def _compute_doubled(self, positions: Floats, box: Box, forces: Floats) -> None:
+        """A small box can shrink until an atom feels two images of another. Twice it cannot."""
+        axis = int(box.widths.argmin())
+        if box.widths[axis] < self._potential.sigma:
+            raise TrajectoryLost("The box has collapsed.")
+        both = np.vstack([positions, positions + box.cell[axis]])
+        cell = box.cell.copy()
+        cell[axis] *= 2
+        doubled = ForceField(self._model, len(both), self._cutoff, None)
+        doubled_forces = np.empty_like(both)
+        doubled.compute(both, Box(cell, box.origin), doubled_forces)
+        forces[:] = doubled_forces[: len(forces)]
+        self.totals[:] = doubled.totals / 2
