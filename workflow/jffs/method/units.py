@@ -14,3 +14,7 @@ class Units:
     """The unit of `timestep`."""
     volume: str
     """The unit of the engine's volume or area; empty where the rate is per time alone."""
+
+    def per_step(self, volume: float) -> float:
+        """The rate of one event a step in a system of this volume."""
+        return self.rate_factor / (self.timestep * volume)

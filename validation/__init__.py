@@ -1,0 +1,1 @@
+"""Slow checks of the product against known answers. Run each as `python -m validation.NAME`."""

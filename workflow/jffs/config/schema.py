@@ -1,0 +1,194 @@
+"""The sections of the config that do not depend on the engine."""
+
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+
+from jffs.config.base import AnyCase, Count, Number, Section, resolve_file
+from jffs.method.settings import MAX_MILESTONES, TRIALS_PER_CROSSING
+from jffs.plugins import is_file
+
+MOST_CROSSINGS = 10_000_000
+Steps = Annotated[Count, Field(ge=1, le=10**15)]
+Listed = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
+
+
+class PythonSystem(Section):
+    """Any other dynamics, as a plug-in."""
+
+    model: Annotated[Literal["python"], AnyCase] = Field(description="`python`.")
+    class_: Any = Field(
+        alias="class",
+        description="`file.py:Name`, or `package.module:Name`. `compute_rate` takes a class too.",
+    )
+    parameters: Annotated[dict[str, Any], BeforeValidator(lambda value: value or {})] = Field(
+        {}, description="The keyword arguments that the class is built with."
+    )
+
+    @field_validator("class_")
+    @classmethod
+    def _locate(cls, value: Any, info: ValidationInfo) -> Any:
+        if callable(value):
+            return value
+        source, _, name = (part.strip() for part in str(value).rpartition(":"))
+        if not source or not name.isidentifier():
+            raise ValueError(f"expected a file and a class, as in 'model.py:Walker', not '{value}'")
+        return f"{resolve_file(source, info) if is_file(source) else source}:{name}"
+
+
+class PythonOrder(Section):
+    """A plug-in brings its own λ."""
+
+    stride: Count = Field(1, ge=1, le=10**7, description="Steps between evaluations.")
+
+
+class MilestonesSection(Section):
+    """Give `values`, or give `last` and let the run place the others."""
+
+    basin: Number | None = Field(
+        None, description="A is λ < `basin`. By default, the median of a short unbiased survey."
+    )
+    values: list[Number] | None = Field(
+        None,
+        min_length=2,
+        max_length=MAX_MILESTONES,
+        description="λ₀ … λ_N, rising. B is λ ≥ the last.",
+    )
+    first: Number | None = Field(
+        None, description="λ₀, where milestones are placed. By default, taken from the survey."
+    )
+    last: Number | None = Field(None, description="λ_N, where milestones are placed.")
+    target_probability: Number = Field(
+        0.2, ge=0.01, le=0.9, description="The probability of reaching a placed milestone."
+    )
+    pilots: Count = Field(
+        60, ge=10, le=100_000, description="Pilot shots in each round of placing a milestone."
+    )
+    survey_steps: Count | None = Field(
+        None,
+        ge=100,
+        le=10**9,
+        description="The length of the survey: 50000 steps, or 500 evaluations if that is more.",
+    )
+
+    @model_validator(mode="after")
+    def _rising(self) -> Self:
+        if self.values and (self.first is not None or self.last is not None):
+            raise ValueError("give either `values`, or `first` and `last`, not both")
+        if not self.values and self.last is None:
+            raise ValueError("give `values`, or `last` to have the milestones placed")
+        named = [("basin", self.basin), ("first", self.first), ("last", self.last)]
+        named += [(f"values[{index}]", value) for index, value in enumerate(self.values or [])]
+        given = [(name, value) for name, value in named if value is not None]
+        for (before, low), (after, high) in pairwise(given):
+            if high <= low:
+                raise ValueError(
+                    f"out of order: milestones.{after} = {high:g} is not above "
+                    f"milestones.{before} = {low:g}. They must be strictly increasing"
+                )
+        return self
+
+
+class Sampling(Section):
+    """How much to sample, and how."""
+
+    seed: Count = Field(1, ge=0, le=2**64, description="Names every random stream of the run.")
+    basin_crossings: Count = Field(
+        2000, ge=2, le=MOST_CROSSINGS, description="Crossings of λ₀ to collect in the basin."
+    )
+    crossings: Annotated[list[Annotated[Count, Field(ge=2, le=MOST_CROSSINGS)]], Listed] = Field(
+        [1000],
+        min_length=1,
+        max_length=MAX_MILESTONES,
+        description="Crossings to collect at each later milestone: one number, or one for each of "
+        "λ₁ … λ_N. With placed milestones, a list's last entry goes for the rest.",
+    )
+    shards: Count = Field(
+        4,
+        ge=1,
+        le=10_000,
+        description="Jobs that share the basin, each large iteration and the MFPT trajectories.",
+    )
+    equilibration_crossings: Count = Field(
+        10,
+        ge=0,
+        le=MOST_CROSSINGS,
+        description="Crossings that each basin shard discards before it counts.",
+    )
+    pruning: Annotated[Literal["roulette", "cut", "none"], AnyCase] = Field(
+        "roulette",
+        description="What becomes of faint landing sets: `roulette` (unbiased), the paper's "
+        "`cut` (drops them), or `none`.",
+    )
+    pruning_threshold: Number = Field(
+        0.02,
+        ge=0,
+        le=1,
+        description="A set is faint below this share of the flux that lands at its milestone.",
+    )
+    max_trials: Count | None = Field(
+        None,
+        ge=2,
+        le=10**10,
+        description="Trials after which an iteration stops short of its crossings: "
+        f"{TRIALS_PER_CROSSING} for each crossing.",
+    )
+    max_trial_steps: Steps = Field(
+        100_000_000, description="Steps after which a trial is cut short, with a warning."
+    )
+    max_wait_steps: Steps = Field(
+        10_000_000, description="Steps without a crossing after which a basin shard gives up."
+    )
+    entry_steps: Steps = Field(
+        200_000, description="Steps within which a start outside A must enter it."
+    )
+    checkpoint_steps: Steps = Field(
+        20_000, description="Steps between saves of a running trajectory: the most a kill costs."
+    )
+
+
+class Conventional(Section):
+    """Conventional FFS."""
+
+    window: Number = Field(
+        1.0, gt=0, description="Trials start from λ < λ_k + `window`: λ_k alone for a cluster size."
+    )
+
+
+class FirstPassage(Section):
+    """The mean first-passage time method."""
+
+    trajectories: Count = Field(75, ge=2, le=1_000_000, description="Unbiased runs from A to B.")
+    max_steps: Steps = Field(
+        100_000_000, description="Steps after which a trajectory ends, and counts as censored."
+    )
+
+
+Word = Annotated[str, Field(pattern=r"^[\w.,:@+-]+$"), BeforeValidator(str)]
+
+
+class Cluster(Section):
+    """What each simulation job asks of a cluster. These can change at any time."""
+
+    partition: Word | None = Field(None, description="The Slurm partition: the site's default.")
+    account: Word | None = Field(None, description="The Slurm account: the site's default.")
+    minutes: Count = Field(
+        240, ge=1, le=10**6, description="The time limit. A job that hits it is resumed."
+    )
+    memory_mb: Count = Field(1000, ge=100, le=10**8, description="Memory, in megabytes.")
+
+
+class Config(Section):
+    """`system` and `order_parameter` are checked by the model that `system` names."""
+
+    system: dict[str, Any]
+    order_parameter: dict[str, Any] | None = None
+    milestones: MilestonesSection
+    sampling: Sampling = Sampling.model_construct()
+    methods: Annotated[list[Annotated[Literal["jffs", "cffs", "mfpt"], AnyCase]], Listed] = Field(
+        ["jffs"], min_length=1, description="Any of `jffs`, `cffs` and `mfpt`."
+    )
+    cffs: Conventional = Conventional.model_construct()
+    mfpt: FirstPassage = FirstPassage.model_construct()
+    cluster: Cluster = Cluster.model_construct()

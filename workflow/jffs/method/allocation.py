@@ -1,0 +1,52 @@
+"""Which landing sets of a milestone go on, and with how many trials."""
+
+import math
+from collections.abc import Sequence
+
+from jffs.method.settings import Settings
+from jffs.method.streams import name_of, stream
+from jffs.method.tree import LandingSet
+
+
+def prune(sets: Sequence[LandingSet], settings: Settings) -> list[LandingSet]:
+    """The sets that go on. Sets each one's `survival`.
+
+    A set is faint where it has less than the threshold's share of the flux that landed at this
+    milestone. The strongest set is never faint.
+    """
+    fluxes = [landing_set.flux for landing_set in sets]
+    floor = min(settings.pruning_threshold * sum(fluxes), max(fluxes))
+    if settings.pruning == "none" or floor == 0:
+        return list(sets)
+    # One random offset for all faint sets: each survives with its own probability, while their
+    # total flux hardly changes.
+    position = stream(name_of("roulette", settings.seed, sets[0].history[-1])).random()
+    kept = []
+    for landing_set in sets:
+        if landing_set.flux >= floor:
+            kept.append(landing_set)
+        elif settings.pruning == "cut":
+            landing_set.survival = 0.0
+        else:
+            landing_set.survival = landing_set.flux / floor
+            position += landing_set.survival
+            if position >= 1:
+                position -= 1
+                kept.append(landing_set)
+    return kept
+
+
+def leading_set(sets: Sequence[LandingSet]) -> LandingSet:
+    """The set that runs until the quota of crossings: the one with the most configurations."""
+    return max(sets, key=lambda landing_set: (len(landing_set.rows), landing_set.carried))
+
+
+def allocate(other: LandingSet, leader: LandingSet, trials: int, shards: int) -> tuple[int, int]:
+    """Trials and shards for another set, given the leader's.
+
+    The paper goes by configurations alone. That starves the few that skipped a milestone, each
+    of which carries more flux.
+    """
+    ratio = min(1.0, max(len(other.rows) / len(leader.rows), other.carried / leader.carried))
+    # Rounded first, or 3 * (1/3) would sometimes ask for two.
+    return max(1, math.ceil(round(trials * ratio, 9))), max(1, round(shards * ratio))

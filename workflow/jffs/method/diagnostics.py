@@ -1,0 +1,195 @@
+"""Reasons to doubt a rate, each in plain words and with its remedy."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jffs.method.ancestry import Ancestry, effective_ancestors
+from jffs.method.conventional import ConventionalFFS
+from jffs.method.iterator import LOST, RETURNED, TOO_LONG
+from jffs.method.jumpy import JumpyFFS
+from jffs.method.mfpt import MeanFirstPassage
+from jffs.method.pathways import dropped_flux
+from jffs.method.tree import Basin, Iteration
+
+FEW_ANCESTORS = 10
+LOW_PROBABILITY = 0.01
+SIGNIFICANCE = 0.001
+PIECE = 10
+"""Crossings in a piece of a shard: enough to hold a burst, and for the mean to be near normal."""
+
+
+def of_basin(basin: Basin, first: float) -> Iterator[str]:
+    if not len(basin.crossings):
+        yield (
+            f"Nothing reached B: the flux stopped in the basin, where no crossing of the first "
+            f"milestone (lambda = {first:g}) was counted in {basin.steps} steps. Lower the first "
+            "milestone (`jffs suggest` proposes one), or raise sampling.max_wait_steps."
+        )
+        return
+    if basin.stalled:
+        yield (
+            f"{basin.stalled} of the basin's shards stopped crossing the first milestone and gave "
+            "up. They may be trapped between A and B: look at `jffs trace`, and lower the first "
+            "milestone or raise sampling.max_wait_steps."
+        )
+    shards = basin.crossings["shard"]
+    waits = [basin.waits[shards == shard] for shard in np.unique(shards)]
+    shortest = min(map(len, waits))
+    if shortest >= 2 and (ratio := _drift(_pieces(waits, max(2, shortest // PIECE)))):
+        yield (
+            f"The basin flux drifts: it ends at {ratio:.2g} times its first value. The system "
+            "is still relaxing. Raise sampling.equilibration_crossings, or start from a better "
+            "equilibrated state."
+        )
+    if shortest >= 2 * PIECE and (ratio := _disagreement(_pieces(waits, shortest // PIECE))):
+        yield (
+            f"The basin's shards disagree: their fluxes differ by a factor of {ratio:.2g}, more "
+            "than chance explains. Some slow variable is not sampled within a shard. Raise "
+            "sampling.basin_crossings and sampling.equilibration_crossings."
+        )
+
+
+def _pieces(waits: list[NDArray[np.float64]], count: int) -> NDArray[np.float64]:
+    """The logarithm of the flux in successive pieces of each shard, shape (shards, pieces)."""
+    count = min(count, 10)
+    return -np.log([[part.mean() for part in np.array_split(wait, count)] for wait in waits])
+
+
+def _drift(pieces: NDArray[np.float64]) -> float | None:
+    from scipy.special import fdtrc
+
+    freedom = pieces.size - len(pieces) - 1
+    place = np.linspace(-0.5, 0.5, pieces.shape[1])
+    centred = pieces - pieces.mean(axis=1, keepdims=True)
+    slope = float(centred.mean(axis=0) @ place / (place @ place))
+    if freedom < 2 or abs(slope) < 0.2:
+        return None
+    noise = max(np.sum((centred - slope * place) ** 2) / freedom, 1e-300)
+    signal = slope**2 * len(pieces) * (place @ place)
+    return float(np.exp(slope)) if fdtrc(1, freedom, signal / noise) < SIGNIFICANCE else None
+
+
+def _disagreement(pieces: NDArray[np.float64]) -> float | None:
+    from scipy.special import fdtrc
+
+    means = pieces.mean(axis=1)
+    if np.ptp(means) < 0.2:
+        return None
+    noise = max(pieces.var(axis=1, ddof=1).mean(), 1e-300)
+    signal = pieces.shape[1] * means.var(ddof=1)
+    chance = fdtrc(len(pieces) - 1, pieces.size - len(pieces), signal / noise)
+    return float(np.exp(np.ptp(means))) if chance < SIGNIFICANCE else None
+
+
+def of_jumpy(run: JumpyFFS, ancestry: Ancestry) -> Iterator[str]:
+    values, flux = run.milestones.values, ancestry.flux
+    exhausted = {iteration.target for iteration in run.iterations if iteration.exhausted}
+    for index in range(1, len(values)):
+        step = f"lambda = {values[index - 1]:g} to {values[index]:g}"
+        if flux[index - 1] and not flux[index]:
+            trials = [one.trials for one in run.iterations if one.target == index]
+            peak = max([values[index - 1], *(rows["peak"].max() for rows in trials)])
+            yield (
+                f"Nothing reached B: the flux stopped at milestone {index - 1}, where none of "
+                f"{sum(map(len, trials))} trials went from {step}. The farthest reached "
+                f"{peak:g}. Add a milestone between the two, or raise sampling.max_trials, and "
+                "run again in the same folder."
+            )
+        elif flux[index] and (
+            (probability := flux[index] / flux[index - 1]) < LOW_PROBABILITY or index in exhausted
+        ):
+            short = ", and the trials ran out short of the crossings" * (index in exhausted)
+            yield (
+                f"The probability of going from {step} is too low ({probability:.2g}){short}. "
+                "Add a milestone between the two" + ", or raise sampling.max_trials" * bool(short)
+            ) + "."
+    if flux[-1] and (ancestors := effective_ancestors(run)) < FEW_ANCESTORS:
+        yield (
+            f"Few ancestors carry the rate: in effect {ancestors:.1f} of the "
+            f"{len(run.basin.crossings)} basin crossings. The interval is widened for this, but "
+            "a better route to B may have been missed. Raise sampling.basin_crossings and the "
+            "early sampling.crossings, or raise the first milestone."
+        )
+    if run.probe:
+        returned = int(np.count_nonzero(run.probe.trials["outcome"] == RETURNED))
+        if returned > 0.1 * len(run.probe.trials):
+            yield (
+                f"B is not committed: {returned} of {len(run.probe.trials)} trials from lambda >= "
+                f"{values[-1]:g} fell back to A, so the rate is too high. Add milestones at the "
+                "end and run again in the same folder."
+            )
+    spanning = [one.crossings["order"][one.crossings["spans"]] for one in run.sources]
+    if len(sizes := np.concatenate(spanning)):
+        yield (
+            f"A nucleus spans the periodic box in {len(sizes)} stored configurations, the "
+            f"smallest at lambda = {sizes.min():g}. Its own image helps it grow, which makes the "
+            "rate too high unless it is already past the critical size. Use a larger system."
+        )
+    if (share := dropped_flux(run)[1]) > 0.05:
+        yield (
+            f"The cut dropped faint pathways that may carry {share:.0%} of the rate. Use "
+            "sampling.pruning: roulette, or lower sampling.pruning_threshold."
+        )
+    yield from _cut_short(run.iterations, "jffs")
+
+
+def _cut_short(iterations: list[Iteration], method: str) -> Iterator[str]:
+    for outcome, cause, remedy in [
+        (
+            TOO_LONG,
+            "by the step limit",
+            "Raise sampling.max_trial_steps and run again in the same folder: they carry on",
+        ),
+        (
+            LOST,
+            "when the dynamics broke down (lost atoms or non-finite forces)",
+            "Use a shorter time step, or check the walls and the box",
+        ),
+    ]:
+        count = sum(int(np.count_nonzero(one.trials["outcome"] == outcome)) for one in iterations)
+        if count:
+            yield (
+                f"{count} {method} trials were cut short {cause}, so the rate is only bounded: "
+                f"it is a lower bound, and the interval's top counts them as reaching B. {remedy}."
+            )
+
+
+def of_conventional(run: ConventionalFFS) -> Iterator[str]:
+    values, done = run.milestones.values, len(run.iterations)
+    if done and not len(run.iterations[-1].crossings):
+        yield (
+            f"Nothing reached B in conventional FFS: the flux stopped between lambda = "
+            f"{values[done - 1]:g} and {values[done]:g}. Add a milestone between the two, or "
+            "raise sampling.max_trials."
+        )
+    elif len(run.basin.crossings) and done < len(values) - 1:
+        yield (
+            f"Nothing reached B in conventional FFS: the flux stopped at lambda = "
+            f"{values[done]:g}, where no crossing landed within {run.settings.window:g} of the "
+            "milestone. Raise cffs.window or sampling.crossings."
+        )
+    yield from _cut_short(run.iterations, "cffs")
+
+
+def of_first_passages(run: MeanFirstPassage, plateau: bool) -> Iterator[str]:
+    count = len(run.reached)
+    if not run.events:
+        yield (
+            f"Nothing reached B in {count} unbiased trajectories, so the first-passage method "
+            "gives only an upper bound. Raise mfpt.max_steps, or use jffs."
+        )
+        return
+    if run.events < count:
+        yield (
+            f"{count - run.events} of {count} unbiased trajectories ended before B. They count as "
+            "censored, which assumes exponential waiting times. Raise mfpt.max_steps to finish "
+            "them."
+        )
+    if not plateau:
+        yield (
+            "The mean first-passage time has no plateau before B, so its rate comes from the "
+            "time to B, which includes growth. Move the last milestone further out; if that does "
+            "not help, the barrier is too low for the fit."
+        )

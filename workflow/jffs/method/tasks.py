@@ -1,0 +1,72 @@
+"""How the algorithms hand out work, to a plain loop or to a cluster alike.
+
+A task is a pure function of its fields and a shard number. A journal only remembers parts of
+the answer, so a task gives the same result however often it is interrupted.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from numpy.typing import NDArray
+
+from jffs.method.dynamics import Configuration, Dynamics
+
+Arrays = dict[str, NDArray[Any]]
+Facts = Any
+"""Anything that JSON holds."""
+
+
+class Journal(Protocol):
+    """What one shard has finished, by 64-bit key."""
+
+    def recall(self, key: int) -> Facts | None: ...
+
+    def record(self, key: int, facts: Facts, arrays: Arrays | None = None) -> None:
+        """Keep finished work for good, in place of any progress under the same key."""
+
+    def load(self, key: int) -> Arrays: ...
+
+    def progress(self, key: int) -> tuple[Facts, Arrays] | None: ...
+
+    def save_progress(self, key: int, facts: Facts, arrays: Arrays) -> None: ...
+
+    def report(self, done: float) -> None:
+        """Tell whoever watches how much of the shard's quota is done."""
+
+
+@dataclass
+class Workspace:
+    """What a shard works with."""
+
+    shard: int
+    journal: Journal
+    dynamics: Callable[[], Dynamics]
+    """Builds the engine on first use: a shard that is all in its journal needs none."""
+    fetch: Callable[[str, int, int], Configuration]
+    """A stored configuration, by its task's folder, its shard and its id."""
+
+    def keep(self, identity: int, configuration: Configuration) -> None:
+        if self.journal.recall(identity) is None:
+            self.journal.record(identity, "configuration", {"configuration": configuration})
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    folder: str
+    """Tasks in one folder share journals. Such as `basin`, or `jffs/1101`."""
+    shards: int
+    quota: int
+    """The crossings, trials or trajectories that all shards collect together."""
+    seed: int
+    checkpoint_steps: int
+
+    def share(self, total: int, shard: int) -> int:
+        return total // self.shards + (shard < total % self.shards)
+
+    def run(self, workspace: Workspace) -> Arrays:
+        raise NotImplementedError
+
+
+Execute = Callable[[Sequence[Task]], list[list[Arrays]]]
+"""Runs independent tasks, and returns each shard's result for each of them."""

@@ -1,0 +1,246 @@
+"""The tree of a run: the basin at its root, and an iteration for each landing set."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jffs.method.basin import BASIN_CROSSING, BasinSimulator
+from jffs.method.iterator import CROSSED, PARENT, RETURNED, FFSIterator
+from jffs.method.milestones import FROM_A, JumpHistory
+from jffs.method.settings import Settings
+from jffs.method.tasks import Arrays
+
+CROSSING = np.dtype(
+    [
+        ("id", "u8"),
+        ("order", "f8"),
+        ("shard", "i4"),
+        ("spans", "?"),
+        ("trial", "i8"),  # row in its iteration's trials; -1 in the basin
+        ("parent", "i8"),  # row in its iteration's starting configurations; -1 in the basin
+        ("ancestor", "i8"),  # row in the basin's crossings
+        ("age", "i8"),  # steps since the ancestor crossed λ₀
+    ]
+)
+
+
+@dataclass(eq=False)
+class Source:
+    """The basin or an iteration: whatever yields crossings. Fluxes are per step, whole system."""
+
+    folder: str
+    history: JumpHistory
+    crossings: NDArray[Any]
+    weight: float
+    """The flux that each crossing carries."""
+    steps: int
+    disagreements: int
+    landing_sets: list["LandingSet"] = field(default_factory=list, init=False)
+
+    @property
+    def target(self) -> int:
+        """The index of the milestone whose crossings it collected."""
+        return self.history[-1] + 1
+
+
+@dataclass(eq=False)
+class Selection:
+    """Some of a source's crossings."""
+
+    source: Source
+    rows: NDArray[np.intp]
+
+    @property
+    def crossings(self) -> NDArray[Any]:
+        return self.source.crossings[self.rows]
+
+    @property
+    def flux(self) -> float:
+        return self.source.weight * len(self.rows)
+
+
+@dataclass(eq=False)
+class LandingSet(Selection):
+    """The configurations that share a jump history."""
+
+    history: JumpHistory
+    survival: float = 1.0
+    """The probability with which pruning keeps it."""
+    iteration: "Iteration | None" = None
+
+    @property
+    def carried(self) -> float:
+        """Its flux once it has survived pruning."""
+        return self.flux / self.survival
+
+
+@dataclass(eq=False)
+class Basin(Source):
+    records: NDArray[Any]
+    """The simulator's own row for each crossing."""
+    waits: NDArray[np.float64]
+    """The steps that led up to each crossing."""
+    blocks: NDArray[np.intp]
+    """For each crossing, a block of neighbours in time that is long enough to hold a burst."""
+    counted: int
+    volume: float
+    stalled: int
+    """Shards that gave up before their quota."""
+    jumps: dict[float, int]
+    segments: list[NDArray[np.uint64]]
+
+
+@dataclass(eq=False)
+class Iteration(Source):
+    starts: NDArray[Any]
+    """The crossings that it started from."""
+    trials: NDArray[Any]
+    flux: float
+    """The flux that went in."""
+    exhausted: bool
+    """Whether it used up its trials before its quota of crossings."""
+
+    @property
+    def cut_short(self) -> int:
+        return int(np.count_nonzero(self.trials["outcome"] > CROSSED))
+
+
+def pool_basin(task: BasinSimulator, results: list[Arrays]) -> Basin:
+    """Join the shards' trajectories, each from its last discarded crossing on."""
+    records, waits, shards = [], [], []
+    counted = evaluations = stalled = 0
+    volume = 0.0
+    jumps = Counter[float]()
+    for shard, result in enumerate(results):
+        rows, end = result["crossings"], result["end"][0]
+        skipped = min(task.discarded, len(rows))
+        start = rows[skipped - 1] if skipped else np.zeros(1, BASIN_CROSSING)[0]
+        records.append(rows[skipped:])
+        waits.append(np.diff(rows["counted"][skipped:], prepend=start["counted"]))
+        shards.append(np.full(len(rows) - skipped, shard))
+        counted += int(end["counted"] - start["counted"])
+        evaluations += int(end["evaluations"] - start["evaluations"])
+        volume += float(end["volume"] - start["volume"])
+        stalled += len(rows) - skipped < task.share(task.quota, shard)
+        jumps.update({size: int(count) for size, count in result["jumps"].tolist()})
+
+    rows, wait = np.concatenate(records), np.concatenate(waits).astype(float)
+    count = len(rows)
+    crossings = np.zeros(count, CROSSING)
+    for column in ("id", "order", "spans"):
+        crossings[column] = rows[column]
+    crossings["shard"] = np.concatenate(shards)
+    crossings["trial"] = crossings["parent"] = -1
+    crossings["ancestor"] = np.arange(count)
+    blocks = np.arange(count) * min(count, math.ceil(1.5 * math.sqrt(count))) // max(count, 1)
+    weight = 0.0
+    if count:
+        wait[-1] += counted - wait.sum()  # what stalled shards waited in vain
+        # count/time is too high by the relative variance of the time (Beale's correction).
+        excess = np.bincount(blocks, wait / counted - 1 / count)
+        weight = 1 / counted / (1 + len(excess) / max(len(excess) - 1, 1) * float(excess @ excess))
+    return Basin(
+        folder=task.folder,
+        history=FROM_A,
+        crossings=crossings,
+        weight=weight,
+        steps=sum(int(result["end"]["steps"][0]) for result in results),
+        disagreements=sum(int(result["end"]["disagreements"][0]) for result in results),
+        records=rows,
+        waits=wait,
+        blocks=blocks,
+        counted=counted,
+        volume=volume / evaluations if evaluations else 1.0,
+        stalled=stalled,
+        jumps=dict(sorted(jumps.items())),
+        segments=[result["segments"] for result in results],
+    )
+
+
+def plan_iterator(
+    settings: Settings,
+    folder: str,
+    selections: Sequence[Selection],
+    bounds: tuple[float, float],
+    quota: int,
+    shards: int,
+    *,
+    by_flux: bool = False,
+    **options: Any,
+) -> FFSIterator:
+    """An iterator that draws its parents evenly from `selections`, or `by_flux`."""
+    parts = []
+    heaviest = max(selection.source.weight for selection in selections)
+    for index, selection in enumerate(selections):
+        crossings = selection.crossings
+        part = np.zeros(len(crossings), PARENT)
+        part["id"], part["shard"], part["source"] = crossings["id"], crossings["shard"], index
+        part["weight"] = selection.source.weight / heaviest if by_flux else 1.0
+        parts.append(part)
+    return FFSIterator(
+        folder=folder,
+        shards=min(shards, quota),
+        quota=quota,
+        seed=settings.seed,
+        checkpoint_steps=settings.checkpoint_steps,
+        parents=np.concatenate(parts),
+        sources=[selection.source.folder for selection in selections],
+        lower=float(bounds[0]),
+        upper=float(bounds[1]),
+        **{"max_steps": settings.max_trial_steps, **options},
+    )
+
+
+def pool_iteration(
+    task: FFSIterator,
+    results: list[Arrays],
+    selections: Sequence[Selection],
+    history: JumpHistory,
+    flux: float,
+) -> Iteration:
+    """Join the shards' trials, and share the incoming `flux` among the crossings."""
+    starts = np.concatenate([selection.crossings for selection in selections])
+    trials = np.concatenate([result["trials"] for result in results])
+    crossed = np.flatnonzero(trials["outcome"] == CROSSED)
+    rows = trials[crossed]
+    crossings = np.zeros(len(rows), CROSSING)
+    for column in ("id", "order", "shard", "spans", "parent"):
+        crossings[column] = rows[column]
+    crossings["trial"] = crossed
+    crossings["ancestor"] = starts["ancestor"][rows["parent"]]
+    crossings["age"] = starts["age"][rows["parent"]] + rows["steps"]
+
+    share = 1 / len(trials)
+    ended = int(np.count_nonzero(trials["outcome"] != RETURNED))
+    by_quota = task.max_trials is not None
+    if by_quota and ended == task.quota:
+        # Having stopped on a success, R/T would be too high; (R - 1)/(T - 1) is unbiased.
+        share = (ended - 1) / (len(trials) - 1) / ended
+    return Iteration(
+        folder=task.folder,
+        history=history,
+        crossings=crossings,
+        weight=flux * share,
+        steps=int(trials["steps"].sum()),
+        disagreements=int(trials["disagreements"].sum()),
+        starts=starts,
+        trials=trials,
+        flux=flux,
+        exhausted=by_quota and ended < task.quota,
+    )
+
+
+def select(sources: Sequence[Source], lower: float, upper: float = math.inf) -> list[Selection]:
+    """Each source's crossings with λ in [`lower`, `upper`), where it has any."""
+    found = []
+    for source in sources:
+        orders = source.crossings["order"]
+        rows = np.flatnonzero((orders >= lower) & (orders < upper))
+        if len(rows):
+            found.append(Selection(source, rows))
+    return found

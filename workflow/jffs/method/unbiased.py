@@ -1,0 +1,130 @@
+"""Plain trajectories from A: the survey that suggests milestones, and first-passage runs."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from jffs.errors import InputError
+from jffs.method.dynamics import Dynamics, Snapshot
+from jffs.method.streams import name_of, stream
+from jffs.method.tasks import Arrays, Facts, Task, Workspace
+from jffs.method.trajectory import evaluation_steps, follow
+
+
+@dataclass(frozen=True, eq=False)
+class Survey(Task):
+    """One trajectory of `quota` steps, or up to B, that keeps every λ."""
+
+    last: float
+
+    def run(self, workspace: Workspace) -> Arrays:
+        journal = workspace.journal
+        key = name_of(self.folder, self.seed, self.quota, self.last)
+        facts = journal.recall(key)
+        if facts is None:
+            dynamics, saved = workspace.dynamics(), journal.progress(key)
+            facts = saved[0] if saved else {"steps": 0, "orders": []}
+            if saved:
+                dynamics.restore(saved[1])
+            else:
+                rng = stream(name_of(self.folder, self.seed))
+                dynamics.launch(dynamics.prepare(rng, math.inf), rng)
+            for leg in follow(
+                dynamics,
+                self.quota,
+                self.checkpoint_steps,
+                upper=self.last,
+                step=facts["steps"],
+                save=lambda snapshot: journal.save_progress(key, facts, snapshot),
+            ):
+                facts["steps"] += leg.steps
+                facts["orders"] += map(float, leg.orders)
+                journal.report(facts["steps"])
+            journal.record(key, facts)
+        return {"orders": np.array(facts["orders"], float), "steps": np.array(facts["steps"])}
+
+
+@dataclass(frozen=True, eq=False)
+class FirstPassages(Task):
+    """`quota` trajectories from A to B, each with the steps at which λ set a new record."""
+
+    basin: float
+    last: float
+    entry_steps: int
+    max_steps: int
+
+    def run(self, workspace: Workspace) -> Arrays:
+        records, ends = [], []
+        for done, number in enumerate(range(workspace.shard, self.quota, self.shards)):
+            workspace.journal.report(done)
+            facts = self._trajectory(workspace, number)
+            records += [(number, *record) for record in facts["records"]]
+            elapsed = facts["steps"] - facts["entered"]
+            ends.append((number, elapsed, facts["steps"], facts["evaluations"], facts["volume"]))
+        return {"records": np.array(records, float).reshape(-1, 3), "ends": np.array(ends, float)}
+
+    def _trajectory(self, workspace: Workspace, number: int) -> Facts:
+        journal = workspace.journal
+        name = name_of(self.folder, self.seed, number, self.basin)
+        key = name_of(name, self.last, self.max_steps)
+        facts = journal.recall(key)
+        if facts is not None:
+            return facts
+        # Progress stays under `name` when the trajectory ends, so a farther B or a higher limit
+        # carries on from it.
+        dynamics, saved = workspace.dynamics(), journal.progress(name)
+        if saved and self._holds(saved[0]):
+            facts = saved[0]
+            dynamics.restore(saved[1])
+        else:
+            facts = self._enter(dynamics, name)
+
+        def save(snapshot: Snapshot) -> None:
+            journal.save_progress(name, facts, snapshot)
+
+        limit, records = facts["entered"] + self.max_steps, facts["records"]
+        for leg in follow(
+            dynamics, limit, self.checkpoint_steps, upper=self.last, step=facts["steps"], save=save
+        ):
+            orders = np.asarray(leg.orders, float)
+            steps = evaluation_steps(facts["steps"], leg, dynamics.stride)
+            highest = np.maximum.accumulate(np.append(records[-1][1], orders))
+            for row in np.flatnonzero(np.diff(highest) > 0):
+                records.append((steps[row] - facts["entered"], float(orders[row])))
+            facts["steps"] += leg.steps
+            facts["evaluations"] += len(orders)
+            facts["volume"] += float(leg.volume)
+        journal.record(key, facts)
+        return facts
+
+    def _holds(self, facts: Facts) -> bool:
+        elapsed = facts["steps"] - facts["entered"]
+        return facts["records"][-1][1] < self.last and elapsed <= self.max_steps
+
+    def _enter(self, dynamics: Dynamics, name: int) -> Facts:
+        """Prepare a trajectory and run it into A, where its clock starts."""
+        rng = stream(name)
+        dynamics.launch(dynamics.prepare(rng, self.basin), rng)
+        steps, order = 0, float(dynamics.order())
+        if order >= self.basin:
+            for leg in follow(dynamics, self.entry_steps, self.checkpoint_steps, self.basin):
+                steps += leg.steps
+                order = float(leg.orders[-1]) if len(leg.orders) else order
+        if order >= self.basin:
+            raise never_entered(self.basin, self.entry_steps, order)
+        return {
+            "steps": steps,
+            "entered": steps,
+            "records": [(0, order)],
+            "evaluations": 0,
+            "volume": 0.0,
+        }
+
+
+def never_entered(basin: float, steps: int, order: float) -> InputError:
+    return InputError(
+        f"milestones.basin: the trajectory did not enter A (lambda < {basin:g}) in {steps} "
+        f"steps; lambda was last {order:g}. Raise milestones.basin, start from a state in A, "
+        "or raise sampling.entry_steps."
+    )

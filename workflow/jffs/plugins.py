@@ -1,0 +1,90 @@
+"""Loading users' Python code, and telling them where it failed."""
+
+import hashlib
+import importlib
+import sys
+import traceback
+import types
+from pathlib import Path
+from typing import Any
+
+from jffs.errors import InputError
+from jffs.text import decode
+
+
+class PluginError(InputError):
+    """A fault in the user's own code."""
+
+
+def explain(error: BaseException, what: str) -> PluginError:
+    """An exception from the user's code, with the line of theirs that raised it."""
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    where = f" in {own[-1].name}, line {own[-1].lineno} of {own[-1].filename}" if own else ""
+    return PluginError(
+        f"{what} failed{where}: {type(error).__name__}: {error}. Mend it, and run again."
+    )
+
+
+def load_object(spec: str) -> Any:
+    """The object that `file.py:name` or `package.module:name` names."""
+    source, _, name = spec.rpartition(":")
+    module = _load_file(Path(source)) if is_file(source) else _import(source)
+    if not hasattr(module, name.strip()):
+        own = [k for k, v in vars(module).items() if getattr(v, "__module__", "") == module.__name__]
+        raise PluginError(f"{source} defines no '{name}'. It defines: {', '.join(own) or 'nothing'}.")
+    return getattr(module, name.strip())
+
+
+def is_file(source: str) -> bool:
+    return source.lower().endswith(".py") or "/" in source
+
+
+def source_files(spec: str) -> list[str]:
+    """The plug-in's file, and the modules beside it that it imports on loading."""
+    source = spec.rpartition(":")[0]
+    if is_file(source):
+        return [source, *_load_file(Path(source)).__dict__["__siblings__"]]
+    # The shipped examples count as part of jffs, whose upgrade must not stop a run.
+    file = None if source.startswith("jffs.") else _import(source).__file__
+    return [file] if file else []
+
+
+def _import(name: str) -> types.ModuleType:
+    try:
+        return importlib.import_module(name)
+    except Exception as error:
+        raise PluginError(
+            f"cannot import '{name}': {type(error).__name__}: {error}. Name a file, as in "
+            "'model.py:Walker', or an installed module."
+        ) from error
+
+
+def _load_file(path: Path) -> types.ModuleType:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read the plug-in {path}: {error.strerror}.") from None
+    # Named by content, so that a notebook sees an edited file and compiles an unchanged one once.
+    name = "jffs_plugin_" + hashlib.sha256(bytes(path) + data).hexdigest()[:16]
+    if name in sys.modules:
+        return sys.modules[name]
+    module = types.ModuleType(name)
+    module.__file__ = str(path)
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))
+    before = set(sys.modules)
+    sys.modules[name] = module
+    try:
+        exec(compile(decode(data, str(path)), str(path), "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        del sys.modules[name]
+        raise explain(error, f"Loading the plug-in {path}") from error
+    module.__dict__["__siblings__"] = sorted(
+        file
+        for key in set(sys.modules) - before - {name}
+        if (file := getattr(sys.modules[key], "__file__", None))
+        and Path(file).is_relative_to(path.parent / key.split(".")[0])
+        | (file == str(path.parent / f"{key}.py"))
+    )
+    return module
