@@ -28,7 +28,8 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A piece of a kernel. Only compiled code can call it."""
-    return numba.njit(**_OPTIONS | {"forceinline": True, "no_cpython_wrapper": True})(function)
+    options: dict[str, Any] = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
+    return numba.njit(**options)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
