@@ -1,0 +1,89 @@
+"""The lines and words of a LAMMPS script, split as LAMMPS splits them."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from jffs.errors import InputError
+from jffs.text import decode
+
+LARGEST_SCRIPT = 50_000_000
+"""In bytes."""
+
+_QUOTED = r'""".*?"""|"[^"]*"|\'[^\']*\''
+_WORD = re.compile(rf"(?:{_QUOTED})(?=\s|$)|\S+", re.DOTALL)
+_CODE = re.compile(rf"(?:{_QUOTED}|[^#])*", re.DOTALL)
+# What word processors and web pages make of quotes, minus signs and spaces.
+_LOOKALIKES = str.maketrans("\u2018\u2019\u201c\u201d\u2212\u00a0", "''\"\"- ", "\ufeff\u200b")
+
+
+class Line(NamedTuple):
+    """One command, without its comment, and where it stands."""
+
+    text: str
+    file: Path
+    number: int
+
+    def error(self, problem: str) -> InputError:
+        shown = " ".join(self.text.split())
+        shown = shown if len(shown) <= 80 else shown[:79] + "…"
+        return InputError(f"{self.file}, line {self.number}, `{shown}`: {problem}")
+
+
+def read_lines(path: Path) -> list[Line]:
+    try:
+        if path.stat().st_size > LARGEST_SCRIPT:
+            raise InputError(f"{path} is over the limit of {LARGEST_SCRIPT} bytes for a script.")
+        text = decode(path.read_bytes(), str(path))
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    commands = ((strip_comment(joined), number) for joined, number in _join(text))
+    return [Line(command, path, number) for command, number in commands if command]
+
+
+def _join(text: str) -> Iterator[tuple[str, int]]:
+    """A line goes on after a final `&`, and within triple quotes."""
+    pending: list[str] = []
+    first = quotes = 0
+    for number, line in enumerate(text.translate(_LOOKALIKES).split("\n"), start=1):
+        first = first if pending else number
+        quotes += line.count('"""')
+        if line.rstrip().endswith("&"):
+            pending.append(line.rstrip()[:-1])
+        elif quotes % 2:
+            pending.append(line + "\n")
+        else:
+            yield "".join([*pending, line]), first
+            pending = []
+    if pending:
+        yield "".join(pending), first
+
+
+def strip_comment(text: str) -> str:
+    code = _CODE.match(text)
+    return code.group().strip() if code else ""
+
+
+def split(text: str) -> list[str]:
+    """The words of a command, without their quotes."""
+    return [_unquote(word) for word in _WORD.findall(text)]
+
+
+def join(words: list[str]) -> str:
+    """A command in which each word stays one word, and stays as it is."""
+    return " ".join(map(quote, words))
+
+
+def quote(word: str) -> str:
+    if word and not re.search(r"""[\s#$&'"]""", word):
+        return word
+    if '"' not in word:
+        return f'"{word}"'
+    return f"'{word}'" if "'" not in word else f'"""{word}"""'
+
+
+def _unquote(word: str) -> str:
+    if not re.fullmatch(_QUOTED, word, re.DOTALL):
+        return word
+    return word[3:-3] if word.startswith('"""') and len(word) >= 6 else word[1:-1]
