@@ -20,6 +20,7 @@ import llvmlite
 import numba
 from numba.core import compiler, serialize
 from numba.core.caching import NullCache
+from numba.core.runtime import rtsys
 
 # Kernels allocate nothing, so they need no reference counts (`_nrt`).
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -82,7 +83,8 @@ class KernelCache(NullCache):
                 entry = (folder / name).read_bytes()
                 checksum, payload = entry[:_CHECKSUM_BYTES], entry[_CHECKSUM_BYTES:]
                 if hashlib.sha256(payload).digest() == checksum:
-                    target_context.refresh()
+                    # numba would load all its registries here, which only compiling needs.
+                    rtsys.initialize(target_context)
                     return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
         return None
 

@@ -31,10 +31,12 @@ class Tracker:
 
     def largest(self, positions: Floats, box: Box) -> int:
         """The size of the largest solid-like cluster. Positions have shape (count, 3)."""
+        if len(positions) == self._neighbours.count == 0:
+            return 0
         positions = np.ascontiguousarray(positions, dtype=float)
         cell = np.ascontiguousarray(box.cell, dtype=float)
         origin = np.ascontiguousarray(box.origin, dtype=float)
-        if len(positions) and not all(box.periodic):
+        if not all(box.periodic):
             positions, cell = _with_vacuum(positions, box, self._cutoff)
         if not self._neighbours.update(positions, cell, origin):
             raise InputError(
