@@ -1,0 +1,27 @@
+# Jumpy forward-flux sampling:
+#
+#   prepare → basin shards → landing sets → iterator shards → landing sets → … → assemble → report
+#
+# The `landing_sets` checkpoint sorts the crossings so far by jump history, and asks for the next
+# iterations. It repeats until it has nothing left to ask for.
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+include: "rules/common.smk"
+include: "rules/prepare.smk"
+include: "rules/basin.smk"
+include: "rules/iterate.smk"
+include: "rules/unbiased.smk"
+include: "rules/assemble.smk"
+
+
+onstart:
+    RUN.start()
+
+
+rule all:
+    input:
+        rules.assemble.output,
+    default_target: True

@@ -24,7 +24,9 @@ def one_run(config: dict[str, Any]) -> list[float]:
     found = results.summary["jffs"]
     row = [found["rate"], *np.power(10, found["log10_interval"]), found["sigma_bound"]]
     row.append(bool(results.summary["warnings"]))
-    solution = exact({**config, "milestones": {"basin": found["basin"], "values": found["milestones"]}})
+    solution = exact(
+        {**config, "milestones": {"basin": found["basin"], "values": found["milestones"]}}
+    )
     truth = [solution.arrivals(index).sum() for index in range(len(found["milestones"]))]
     table = list(zip(results.tables["milestones"], truth, strict=True))
     row.append(np.mean([m["flux_low"] <= flux <= m["flux_high"] for m, flux in table]))

@@ -31,8 +31,12 @@ def load_object(spec: str) -> Any:
     source, _, name = spec.rpartition(":")
     module = _load_file(Path(source)) if is_file(source) else _import(source)
     if not hasattr(module, name.strip()):
-        own = [k for k, v in vars(module).items() if getattr(v, "__module__", "") == module.__name__]
-        raise PluginError(f"{source} defines no '{name}'. It defines: {', '.join(own) or 'nothing'}.")
+        own = [
+            k for k, v in vars(module).items() if getattr(v, "__module__", "") == module.__name__
+        ]
+        raise PluginError(
+            f"{source} defines no '{name}'. It defines: {', '.join(own) or 'nothing'}."
+        )
     return getattr(module, name.strip())
 
 

@@ -1,6 +1,7 @@
 """The config: reading it, checking it and filling in its defaults."""
 
 import difflib
+import functools
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -19,13 +20,13 @@ SYSTEMS: dict[str, type[Section]] = {**molecular.SYSTEMS, "python": PythonSystem
 S = TypeVar("S", bound=Section)
 
 
-def load_config(path: Path, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
-    """The resolved config in a file."""
-    raw = read_yaml(path)
+def load_config(*paths: Path, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """The resolved config in a file. Later files, then `overrides`, replace single keys."""
+    raw = functools.reduce(_merge, [*map(read_yaml, paths), *([overrides] if overrides else [])])
     try:
-        return resolve_config(_merge(raw, overrides) if overrides else raw, path.absolute().parent)
+        return resolve_config(raw, paths[0].absolute().parent)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{paths[0]}: {error}") from None
 
 
 def resolve_config(raw: Any, base: Path) -> dict[str, Any]:

@@ -89,10 +89,7 @@ class BasinSimulator(Task):
             rows += map(tuple, facts["crossings"])
             jumps.update(dict(facts["jumps"]))
             workspace.journal.report(max(0, min(walker.crossings, quota) - self.discarded))
-        if len(rows) < quota:
-            end = (0, 0.0, False, 0, 0, 0, *walker.totals())
-        else:
-            end = rows[quota - 1]
+        end = (0, 0.0, False, 0, 0, 0, *walker.totals()) if len(rows) < quota else rows[quota - 1]
         return {
             "crossings": np.array(rows[:quota], BASIN_CROSSING),
             "end": np.array([end], BASIN_CROSSING),

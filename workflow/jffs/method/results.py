@@ -186,8 +186,13 @@ class Results:
             ratio: dict[str, Any] = {"ratio": None, "log10_ratio": None, "log10_interval": None}
             if top["rate"] and bottom["rate"]:
                 middle = top["log10_rate"] - bottom["log10_rate"]
-                up, down = (np.subtract(o["log10_interval"], o["log10_rate"]) for o in (top, bottom))
-                interval = [middle - math.hypot(up[0], down[1]), middle + math.hypot(up[1], down[0])]
+                up, down = (
+                    np.subtract(o["log10_interval"], o["log10_rate"]) for o in (top, bottom)
+                )
+                interval = [
+                    middle - math.hypot(up[0], down[1]),
+                    middle + math.hypot(up[1], down[0]),
+                ]
                 ratio = {"ratio": 10**middle, "log10_ratio": middle, "log10_interval": interval}
             self.summary.setdefault("ratios", {})[f"{above}/{below}"] = ratio
 

@@ -43,7 +43,9 @@ class ExactChain:
         return self.advance(self.first_crossings, self.values[index])
 
     def committor(self) -> Floats:
-        return np.array([self.advance(one, self.values[-1]).sum() for one in np.eye(len(self.order))])
+        return np.array(
+            [self.advance(one, self.values[-1]).sum() for one in np.eye(len(self.order))]
+        )
 
     def pathways(self) -> dict[str, float]:
         """The flux into B of each jump history."""

@@ -1,0 +1,21 @@
+PYTHON ?= python3
+
+.PHONY: run test lint
+
+run: .venv/installed
+	.venv/bin/jffs run config/config.yaml --out runs/demo
+
+test: .venv/installed
+	.venv/bin/pytest -n 2 --dist worksteal
+
+lint: .venv/installed
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/snakemake --lint
+
+.venv/installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
+	.venv/bin/pip install --quiet --editable '.[dev]'
+	touch $@

@@ -1,0 +1,8 @@
+channels: [conda-forge, nodefaults]
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - numpy==2.4.6
+      - PyYAML==6.0.5
+      - scipy==1.17.1

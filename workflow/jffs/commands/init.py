@@ -1,0 +1,19 @@
+"""`jffs init`."""
+
+import click
+
+
+@click.command("init")
+@click.argument("model")
+def command(model: str) -> None:
+    """Print a commented starting config.
+
+    MODEL is lj, mw, tip4p-ice, lammps or python, or one of the plug-in examples double-well
+    and ising.
+    """
+    from jffs.config import model_name
+    from jffs.jobs.session import workflow_root
+
+    examples = workflow_root() / "config" / "examples"
+    name = model_name(model, sorted(path.stem for path in examples.glob("*.yaml")), "MODEL")
+    click.echo((examples / f"{name}.yaml").read_bytes(), nl=False)

@@ -1,0 +1,53 @@
+"""`jffs run`."""
+
+from pathlib import Path
+
+import click
+
+
+class WithSnakemakeArguments(click.Command):
+    """Keeps what follows `--` apart, so that it is never taken for an optional argument."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        split = args.index("--") if "--" in args else len(args)
+        rest = super().parse_args(ctx, args[:split])
+        ctx.params["extra"] = args[split + 1 :]
+        return rest
+
+    def collect_usage_pieces(self, ctx: click.Context) -> list[str]:
+        return [*super().collect_usage_pieces(ctx), "[-- SNAKEMAKE ARGS]"]
+
+
+@click.command("run", cls=WithSnakemakeArguments)
+@click.argument("config", required=False, type=click.Path(path_type=Path))
+@click.option("--out", required=True, type=click.Path(path_type=Path), help="The run folder.")
+@click.option("--cores", type=click.IntRange(min=1), help="Local cores to use. [default: all]")
+@click.option("--profile", help="`slurm`, or a Snakemake profile of your own.")
+def command(
+    config: Path | None, out: Path, cores: int | None, profile: str | None, extra: list[str]
+) -> None:
+    """Run or resume a calculation, and print its rate.
+
+    Without CONFIG, a used folder goes on with its own config, and a new one runs the demo.
+    """
+    from jffs.commands.printing import print_results
+    from jffs.config import load_config, resolve_config
+    from jffs.jobs.driver import run_workflow
+    from jffs.jobs.session import workflow_root
+    from jffs.store.folder import RunFolder
+
+    if config is None and RunFolder(out).exists:
+        resolved = resolve_config(RunFolder(out).config, out)
+    else:
+        if config is None:
+            config = workflow_root() / "config" / "config.yaml"
+            click.echo(f"No config given: running the demo, {config}", err=True)
+        resolved = load_config(config)
+    folder = run_workflow(resolved, out, cores, profile, extra)
+    if (folder.results / "summary.json").exists():
+        print_results(folder.results)
+        click.echo(f"Results are in {folder.results}", err=True)
+    else:
+        click.echo(
+            f"No results yet. Snakemake's output is in {folder.logs}/snakemake.log", err=True
+        )

@@ -1,0 +1,31 @@
+"""`jffs suggest`."""
+
+from pathlib import Path
+
+import click
+
+
+@click.command("suggest")
+@click.argument("config", type=click.Path(path_type=Path))
+def command(config: Path) -> None:
+    """Suggest `basin` and `first` from a short unbiased run.
+
+    They are the values that `jffs run` takes where the config gives only `last`.
+    """
+    from jffs.config import load_config
+    from jffs.engines import build_engine, check_system
+    from jffs.method.milestones import plain
+    from jffs.method.placement import suggest, survey
+    from jffs.method.serial import SerialExecutor
+    from jffs.method.settings import Settings
+
+    resolved = load_config(config)
+    settings = Settings.from_config(resolved)
+    check_system({**resolved, "milestones": {"basin": None, "values": None, "last": settings.last}})
+    engine = build_engine(resolved)
+    click.echo(f"Surveying {settings.survey_steps} steps.", err=True)
+    orders, _ = survey(settings, SerialExecutor(lambda: engine))
+    basin, first = suggest(orders, settings.last)
+    click.echo("milestones:")
+    for key, value in (("basin", basin), ("first", first), ("last", settings.last)):
+        click.echo(f"  {key}: {plain(value)}")

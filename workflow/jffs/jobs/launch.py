@@ -1,0 +1,24 @@
+"""Runs one job: `python -P launch.py STEP LOG ARGUMENT...`, in the run folder.
+
+It loads the package from its own place. A conda environment then needs no copy of jffs, and sees
+nothing else of the environment that jffs is installed in.
+"""
+
+import importlib.util
+import os
+import sys
+from pathlib import Path
+
+if __name__ == "__main__":
+    # A job has one core, and a sum over threads need not repeat.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[variable] = "1"
+    package = Path(__file__).resolve().parents[1]
+    spec = importlib.util.spec_from_file_location("jffs", package / "__init__.py")
+    assert spec and spec.loader
+    sys.modules["jffs"] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(sys.modules["jffs"])
+
+    from jffs.jobs.steps import main
+
+    sys.exit(main(*sys.argv[1:]))

@@ -1,0 +1,108 @@
+"""The body of each rule."""
+
+import contextlib
+import dataclasses
+import functools
+import hashlib
+import os
+import socket
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+
+from jffs.engines import Engine, build_engine
+from jffs.errors import InputError, RunError
+from jffs.method.tasks import Workspace
+from jffs.plugins import PluginError
+from jffs.store import records
+from jffs.store.files import write_atomically, write_json
+from jffs.store.folder import RunFolder
+from jffs.store.journal import FileJournal
+from jffs.store.physics import require_unchanged
+from jffs.store.stages import next_stage
+from jffs.store.tables import assemble
+from jffs.store.tasks import read_task
+
+CONTROLLER = "JFFS_CONTROLLER"
+"""The environment variable that holds `host:pid` of the process that has the folder's lock."""
+
+
+def _engine(folder: RunFolder) -> Engine:
+    require_unchanged(folder.manifest["files"])
+    return build_engine(folder.config)
+
+
+def prepare(folder: RunFolder, output: str) -> None:
+    """Describe the system. Building it also fills the compiled cache before the shards need it."""
+    engine = _engine(folder)
+    write_json(Path(output), {**engine.describe(), "units": dataclasses.asdict(engine.units)})
+
+
+def shard(folder: RunFolder, output: str) -> None:
+    path = Path(output)
+    task, number = read_task(path), int(path.stem)
+    dynamics = functools.cache(lambda: _engine(folder))
+    with FileJournal(folder.journal(task.folder, number)) as journal:
+        arrays = task.run(Workspace(number, journal, dynamics, folder.fetch))
+        journal.sync()
+        facts = {"journal_bytes": journal.size}
+        write_atomically(path, records.encode(facts, arrays, seconds=journal.seconds))
+
+
+def stage(folder: RunFolder, method: str, output: str) -> None:
+    write_json(Path(output), dataclasses.asdict(next_stage(folder, method)))
+
+
+def results(folder: RunFolder, output: str) -> None:
+    assemble(folder)
+    write_atomically(Path(output), "")
+
+
+STEPS: dict[str, Callable[..., None]] = {
+    "prepare": prepare,
+    "shard": shard,
+    "stage": stage,
+    "results": results,
+}
+
+
+def _end_with_controller() -> None:
+    """A local job must not go on unseen after its run was killed. A cluster job is welcome to."""
+    host, _, pid = os.environ.get(CONTROLLER, "").rpartition(":")
+    if host != socket.gethostname() or os.environ.get("JFFS_REMOTE"):
+        return
+
+    def watch() -> None:
+        with contextlib.suppress(ProcessLookupError):
+            while True:
+                os.kill(int(pid), 0)
+                time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def main(step: str, log: str, *arguments: str) -> int:
+    """Run a step. A failure leaves its cause where `jffs run` finds it."""
+    folder, started = RunFolder("."), time.monotonic()
+    _end_with_controller()
+    try:
+        STEPS[step](folder, *arguments)
+    except Exception as error:
+        with contextlib.suppress(OSError):
+            traceback.print_exc()
+        known = isinstance(error, InputError | RunError | OSError)
+        failure = {
+            "cause": str(error) if known else f"{type(error).__name__}: {error}",
+            "log": log,
+            "bad_input": isinstance(error, InputError) and not isinstance(error, PluginError),
+            # Anything else would only happen again, since a job repeats exactly.
+            "passing": isinstance(error, OSError),
+        }
+        with contextlib.suppress(OSError):
+            write_json(folder.failures / hashlib.sha256(log.encode()).hexdigest()[:12], failure)
+        return 1
+    print(f"{step} took {time.monotonic() - started:.2f} s on {socket.gethostname()}")
+    return 0

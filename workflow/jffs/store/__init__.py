@@ -1,0 +1,1 @@
+"""The run folder: its names, its formats, and writes that survive a kill."""

@@ -1,0 +1,87 @@
+"""The names of everything in a run folder."""
+
+import dataclasses
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from jffs.errors import InputError
+from jffs.method.dynamics import Configuration
+from jffs.method.results import FORMAT_VERSION
+from jffs.method.settings import Settings
+from jffs.method.units import Units
+from jffs.store.files import Damaged, read_json
+from jffs.store.journal import JournalReader
+
+
+class RunFolder:
+    def __init__(self, root: Path | str) -> None:
+        self.root = Path(root)
+        self.manifest_path = self.root / "run.json"
+        self.lock_path = self.root / "run.lock"
+        self.journals = self.root / "journals"
+        self.tasks = self.root / "tasks"
+        self.stages = self.root / "stages"
+        self.logs = self.root / "logs"
+        self.failures = self.logs / "failures"
+        self.results = self.root / "results"
+        self.reader = JournalReader()
+
+    @property
+    def exists(self) -> bool:
+        return self.manifest_path.exists()
+
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        """The format version, the resolved config, the hashes of its files, and provenance."""
+        if not self.exists:
+            raise InputError(f"{self.root} is not a run folder: it has no run.json.")
+        # The manifest is the one file that cannot be made again, so it has a spare.
+        manifest = read_json(self.manifest_path) or read_json(self.root / ".run.json")
+        if not isinstance(manifest, dict) or "format_version" not in manifest:
+            raise InputError(f"{self.manifest_path} is damaged. Restore it from a backup.")
+        if manifest["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{self.root} has format version {manifest['format_version']}, and this jffs "
+                f"reads up to {FORMAT_VERSION}. Upgrade jumpy-ffs."
+            )
+        return manifest
+
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        # As YAML, which keeps a plug-in's parameters as they were: JSON has only text keys.
+        return yaml.load(self.manifest["config"], getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+
+    @cached_property
+    def settings(self) -> Settings:
+        """The config's settings, with the milestones that an earlier revision placed."""
+        settings, placed = Settings.from_config(self.config), self.manifest["placed"]
+        if not placed:
+            return settings
+        values = max(settings.values, tuple(placed["values"]), key=len)
+        return dataclasses.replace(settings, basin=placed["basin"], values=values)
+
+    @property
+    def revision(self) -> Path:
+        """The bookkeeping for the present config. All of it can be made again."""
+        return self.stages / str(self.manifest["revision"])
+
+    @cached_property
+    def system(self) -> dict[str, Any]:
+        """The engine's description of the system."""
+        system = read_json(self.revision / "system.json")
+        if system is None:
+            raise Damaged(self.revision / "system.json")
+        return system
+
+    @property
+    def units(self) -> Units:
+        return Units(**self.system["units"])
+
+    def journal(self, folder: str, shard: int) -> Path:
+        return self.journals / folder / f"{shard}.journal"
+
+    def fetch(self, folder: str, shard: int, identity: int) -> Configuration:
+        return self.reader.read(self.journal(folder, shard), identity).arrays["configuration"]

@@ -1,0 +1,139 @@
+"""A shard's journal on disk: an append-only file of finished work."""
+
+import contextlib
+import os
+import sys
+import time
+from pathlib import Path
+from types import TracebackType
+
+from jffs.method.tasks import Arrays, Facts
+from jffs.store import records
+from jffs.store.files import Damaged, lock, naming, write_atomically
+
+SYNC_SECONDS = 10.0
+BEAT_SECONDS = 1.0
+
+
+class FileJournal:
+    """Each record reaches the operating system at once, and the disk within seconds."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with naming(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = path.open("a+b")
+        # A job that outlived its workflow may still be at work here.
+        lock(self._file.fileno(), wait=True)
+        self._places = {}
+        self.size = 0
+        for place in records.scan(self._file, verify=True):
+            self._places[place.key], self.size = place, place.end
+        if torn := os.fstat(self._file.fileno()).st_size - self.size:
+            print(f"{path} ends in {torn} damaged bytes; redoing that work.", file=sys.stderr)
+            self._file.truncate(self.size)
+        self.seconds = 0.0
+        """The cost of all the records that were used, whenever they were made."""
+        self._saved = {int(file.suffixes[0][1:], 16) for file in progress_files(path)}
+        self._since = self._synced = self._beat = time.monotonic()
+
+    def __enter__(self) -> "FileJournal":
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self.path.with_suffix(".beat").unlink(missing_ok=True)
+        self._file.close()
+
+    def sync(self) -> None:
+        with naming(self.path):
+            os.fsync(self._file.fileno())
+        self._synced = time.monotonic()
+
+    def recall(self, key: int) -> Facts | None:
+        if key not in self._places:
+            return None
+        record = records.read_at(self._file, self._places[key], self.path)
+        self.seconds += record.seconds
+        return record.facts
+
+    def record(self, key: int, facts: Facts, arrays: Arrays | None = None) -> None:
+        now = time.monotonic()
+        # A configuration's cost goes to the trial or segment that is recorded after it.
+        seconds = 0.0 if facts == "configuration" else now - self._since
+        self._since += seconds
+        self.seconds += seconds
+        data = memoryview(records.encode(facts, arrays or {}, key, seconds))
+        place = records.Place(key, self.size, self.size + len(data), seconds)
+        with naming(self.path):
+            while data:
+                data = data[os.write(self._file.fileno(), data) :]
+        self.size = place.end
+        # A trial is never asked for twice in one job, so the index need not grow with them.
+        if arrays:
+            self._places[key] = place
+        if key in self._saved or now - self._synced > SYNC_SECONDS:
+            self.sync()
+        if key in self._saved:
+            self._saved.remove(key)
+            self._progress_path(key).unlink(missing_ok=True)
+
+    def load(self, key: int) -> Arrays:
+        return records.read_at(self._file, self._places[key], self.path).arrays
+
+    def _progress_path(self, key: int) -> Path:
+        return self.path.with_suffix(f".{key:016x}.progress")
+
+    def progress(self, key: int) -> tuple[Facts, Arrays] | None:
+        if key not in self._saved:
+            return None
+        record = records.read(self._progress_path(key))
+        if record is None:
+            print(f"{self._progress_path(key)} is damaged; starting it again.", file=sys.stderr)
+            return None
+        self._since -= record.seconds
+        return record.facts, record.arrays
+
+    def save_progress(self, key: int, facts: Facts, arrays: Arrays) -> None:
+        seconds = time.monotonic() - self._since
+        write_atomically(self._progress_path(key), records.encode(facts, arrays, key, seconds))
+        self._saved.add(key)
+
+    def report(self, done: float) -> None:
+        now = time.monotonic()
+        if now - self._beat > BEAT_SECONDS:
+            self._beat = now
+            beat = f"[{done}, {self.seconds + now - self._since}]"
+            with contextlib.suppress(OSError):
+                write_atomically(self.path.with_suffix(".beat"), beat, durable=False)
+
+
+def progress_files(journal: Path) -> list[Path]:
+    return list(journal.parent.glob(f"{journal.stem}.*.progress"))
+
+
+class JournalReader:
+    """Reads single records from journals, so that no job holds a landing set in memory."""
+
+    def __init__(self) -> None:
+        self._places: dict[Path, dict[int, records.Place]] = {}
+
+    def read(self, path: Path, key: int) -> records.Record:
+        try:
+            with path.open("rb") as file:
+                if key not in self._places.get(path, {}):
+                    found = records.scan(file, verify=False)
+                    self._places[path] = {place.key: place for place in found}
+                return records.read_at(file, self._places[path][key], path)
+        except (FileNotFoundError, KeyError):
+            raise Damaged(path) from None
+
+
+def measure(path: Path, *, verify: bool) -> tuple[int, float]:
+    """The bytes of a journal that are whole, and the seconds of work in them."""
+    size, seconds = 0, 0.0
+    with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
+        for place in records.scan(file, verify=verify):
+            size, seconds = place.end, seconds + place.seconds
+    return size, seconds

@@ -1,0 +1,194 @@
+"""Starting or resuming a run in a folder."""
+
+import os
+import shutil
+import time
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from jffs.engines import check_system, input_files
+from jffs.errors import InputError
+from jffs.method.results import FORMAT_VERSION
+from jffs.method.settings import Settings
+from jffs.store import provenance, records
+from jffs.store.files import lock, read_json, write_atomically, write_json
+from jffs.store.folder import RunFolder
+from jffs.store.journal import measure
+from jffs.store.physics import REMEDY, hash_files, keep_milestones, physics_change
+from jffs.store.stages import replay
+
+
+def is_live(folder: RunFolder) -> bool:
+    """Whether a workflow is running in the folder."""
+    try:
+        with folder.lock_path.open("rb") as file:
+            return not lock(file.fileno(), wait=False, shared=True)
+    except FileNotFoundError:
+        return False
+
+
+class Opening:
+    """Decides what a config means for a folder. No result or work changes until `commit`."""
+
+    def __init__(self, root: Path, config: dict[str, Any]) -> None:
+        self.folder, self.config = RunFolder(root), config
+        self._lock: int | None = None
+        self.damaged: list[Path] = []
+        self._stale: list[Path] = []
+        self._set_aside: list[Path] = []
+        self._new_physics, self._changed = True, False
+        self.manifest: dict[str, Any] = {
+            "format_version": FORMAT_VERSION,
+            "revision": 1,
+            "config": yaml.safe_dump(config, sort_keys=False, allow_unicode=True),
+            "files": hash_files(input_files(config)),
+            "placed": None,
+            "provenance": [],
+        }
+        if self.folder.exists:
+            self._take_lock()
+            try:
+                self._compare()
+            except BaseException:
+                self.close()
+                raise
+
+    def close(self) -> None:
+        if self._lock is not None:
+            os.close(self._lock)
+            self._lock = None
+
+    def _take_lock(self) -> None:
+        descriptor = os.open(self.folder.lock_path, os.O_RDWR | os.O_CREAT, 0o666)
+        # A killed run, or `jffs status`, may hold it for a moment more.
+        for _ in range(10):
+            if lock(descriptor, wait=False):
+                break
+            time.sleep(0.1)
+        else:
+            os.close(descriptor)
+            raise InputError(
+                f"{self.folder.root.absolute()} is in use: another run is live in it. Watch that "
+                "one with `jffs status`, or stop it first."
+            )
+        self._lock = descriptor
+
+    def clear_snakemake_state(self) -> None:
+        """The lock is ours and every output is written whole, so a kill leaves nothing to mend."""
+        if self._lock is not None:
+            for name in ("locks", "incomplete"):
+                for path in (self.folder.root / ".snakemake" / name).glob("*"):
+                    shutil.rmtree(path) if path.is_dir() else path.unlink()
+
+    def _compare(self) -> None:
+        folder, manifest, old = self.folder, self.manifest, self.folder.manifest
+        manifest.update(revision=old["revision"], provenance=old["provenance"])
+        change = physics_change(folder.config, old["files"], self.config, manifest["files"])
+        if change:
+            # Whoever mends a fault that stopped the first job should not need a new folder.
+            failed_at_once = any(folder.failures.glob("*")) and not any(
+                folder.tasks.rglob("*.shard")
+            )
+            if any(folder.journals.rglob("*.journal")) and not failed_at_once:
+                raise InputError(
+                    f"{change}, but {folder.root} holds work for the old one. {REMEDY}"
+                )
+            self._set_aside = [folder.journals, folder.tasks]
+            manifest["revision"] += 1
+            return
+        self._new_physics = False
+        manifest["placed"] = old["placed"]
+        self._find_damage()
+        changed = _numbers_of(self.config) != _numbers_of(folder.config)
+        if changed:
+            manifest["placed"] = keep_milestones(
+                replay(folder)[0], Settings.from_config(self.config)
+            )
+        self._changed = changed
+        if changed or self.damaged:
+            manifest["revision"] += 1
+
+    def _find_damage(self) -> None:
+        """Check every checksum. A shard whose result or journal fails it is run again."""
+        folder = self.folder
+        whole: dict[Path, int] = {}
+        for path in sorted(folder.tasks.rglob("*.shard")):
+            record = records.read(path)
+            name = path.parent.parent.relative_to(folder.tasks).as_posix()
+            journal = folder.journal(name, int(path.stem))
+            if journal not in whole:
+                whole[journal] = measure(journal, verify=True)[0]
+            if record is None or record.facts["journal_bytes"] > whole[journal]:
+                self.damaged.append(journal if record else path)
+                self._stale.append(path)
+        self.damaged += [path for path in folder.tasks.rglob("task") if not records.read(path)]
+        for path in [*folder.revision.rglob("*.json"), *folder.results.glob("summary.json")]:
+            if read_json(path) is None:
+                self.damaged.append(path)
+        self._stale += [path for path in self.damaged if path.name == "task"]
+
+    def commit(self) -> RunFolder:
+        """Check the system, then make the folder ready for the workflow."""
+        root, manifest = self.folder.root, self.manifest
+        revised = not self.folder.exists or manifest["revision"] != self.folder.manifest["revision"]
+        if self._new_physics or self._changed:
+            check_system(self.config)
+        if self._lock is None:
+            self._claim()
+        if revised:
+            self._supersede()
+        for path in self._stale:
+            path.unlink(missing_ok=True)
+        for leftovers in (self.folder.journals, self.folder.tasks, self.folder.results):
+            for path in leftovers.rglob(".*.tmp"):
+                path.unlink(missing_ok=True)
+        software = provenance.software()
+        history = manifest["provenance"]
+        if not history or any(history[-1].get(key) != value for key, value in software.items()):
+            history.append({"started": provenance.now(), **software})
+        for path in (root / ".run.json", self.folder.manifest_path):
+            if read_json(path) != manifest:
+                write_json(path, manifest)
+        write_atomically(root / "resolved-config.yaml", manifest["config"])
+        shutil.rmtree(self.folder.failures, ignore_errors=True)
+        for revision in self.folder.stages.glob("*"):
+            if revision.name != str(manifest["revision"]):
+                shutil.rmtree(revision)
+        return RunFolder(root)
+
+    def _claim(self) -> None:
+        folder = self.folder
+        for path in (folder.journals, folder.tasks, folder.stages, folder.results):
+            if path.exists():
+                raise InputError(
+                    f"{folder.root} has no run.json, but already holds {path.name}/. Use an empty "
+                    "or new folder."
+                )
+        try:
+            folder.root.mkdir(parents=True, exist_ok=True)
+            self._take_lock()
+        except (FileExistsError, NotADirectoryError, PermissionError) as error:
+            raise InputError(
+                f"cannot make the run folder {folder.root}: {error.strerror}."
+            ) from None
+        if folder.exists:
+            self.close()
+            raise InputError(f"{folder.root} is in use: another run has just started in it.")
+
+    def _supersede(self) -> None:
+        """Move what the new revision replaces out of its way, with the config that made it."""
+        folder = self.folder
+        if moving := [path for path in (folder.results, *self._set_aside) if path.exists()]:
+            target = folder.root / "superseded" / str(folder.manifest["revision"])
+            write_atomically(target / "resolved-config.yaml", folder.manifest["config"])
+            for path in moving:
+                # What a kill left there at an earlier attempt stays too.
+                copies = len(list(target.glob(f"{path.name}*")))
+                path.rename(target / (f"{path.name}-{copies + 1}" if copies else path.name))
+
+
+def _numbers_of(config: dict[str, Any]) -> dict[str, Any]:
+    """The part of a config, physics aside, that the results depend on."""
+    return {key: config[key] for key in config.keys() - {"system", "order_parameter", "cluster"}}

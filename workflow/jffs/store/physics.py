@@ -1,0 +1,99 @@
+"""What may not change in a used folder, and the message where it does."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+from jffs.errors import InputError
+from jffs.method.calculation import Calculation
+from jffs.method.settings import Settings
+
+FIXED_SAMPLING = ("seed", "shards", "checkpoint_steps")
+REMEDY = "Change it back, or use a new folder. Nothing was changed."
+
+Hashes = dict[str, dict[str, str]]
+"""For each config key, the hash of each of its files, by path."""
+
+
+def hash_files(files: dict[str, list[str]]) -> Hashes:
+    return {key: {path: _hash(Path(path)) for path in paths} for key, paths in files.items()}
+
+
+def _hash(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}.") from None
+
+
+def require_unchanged(hashes: Hashes) -> None:
+    """For a job, which may start weeks after its run did."""
+    for key, files in hashes.items():
+        for path, digest in files.items():
+            if _hash(Path(path)) != digest:
+                raise InputError(f"{key}: {path} was edited while the run went on. Change it back.")
+
+
+def _fixed(config: dict[str, Any], hashes: Hashes) -> dict[str, Any]:
+    """The settings that stored work depends on. A file counts by content, so it can move."""
+    fixed = {f"sampling.{key}": config["sampling"][key] for key in FIXED_SAMPLING}
+    for section in ("system", "order_parameter"):
+        for name, value in config[section].items():
+            key = f"{section}.{name}"
+            for path in hashes.get(key, {}):
+                value = value.replace(path, "(file)") if isinstance(value, str) else value
+            fixed[key] = value
+    return fixed
+
+
+def physics_change(
+    old: dict[str, Any], old_hashes: Hashes, new: dict[str, Any], new_hashes: Hashes
+) -> str | None:
+    """The first difference that makes stored work wrong for the new config."""
+    before, after = _fixed(old, old_hashes), _fixed(new, new_hashes)
+    # A key that only one side has was added by an upgrade, or belongs to another model.
+    for key in sorted(before.keys() & after.keys(), key=lambda key: (key != "system.model", key)):
+        was, now = before[key], after[key]
+        while isinstance(was, dict) and isinstance(now, dict) and was != now:
+            missing = object()
+            name = next(k for k in [*was, *now] if was.get(k, missing) != now.get(k, missing))
+            key, was, now = f"{key}.{name}", was.get(name, "unset"), now.get(name, "unset")
+        if was != now:
+            return f"{key} was {was} and is now {now}"
+    for key in sorted(old_hashes.keys() | new_hashes.keys()):
+        was, now = old_hashes.get(key, {}), new_hashes.get(key, {})
+        if sorted(was.values()) != sorted(now.values()):
+            edited = [path for path, digest in now.items() if digest not in was.values()]
+            return f"{key}: the content of {', '.join(edited) or 'its files'} has changed"
+    return None
+
+
+def keep_milestones(old: Calculation, new: Settings) -> dict[str, Any] | None:
+    """The milestones that the run placed and keeps. Refuses to move any that have been crossed."""
+    run = old.jffs if old.jffs and hasattr(old.jffs, "milestones") else old.cffs or old.mfpt
+    if run is None:
+        return None
+    basin, values = run.milestones.basin, run.milestones.values
+    sources = list(old.jffs.sources) if old.jffs else []
+    sources += [old.cffs.basin, *old.cffs.iterations] if old.cffs else []
+    count = max((one.target + 1 for one in sources if len(one.crossings)), default=0)
+    crossed = values[:count]
+    if not crossed and not (old.mfpt and old.mfpt.finished):
+        return None
+    if new.basin is not None and new.basin != basin:
+        raise InputError(f"milestones.basin was {basin:g} and is now {new.basin:g}. {REMEDY}")
+    explicit = bool(new.values) and new.values[-1] == new.last
+    given = list(new.values[:count])
+    if given != crossed[: None if explicit else len(given)] or new.last < max(
+        crossed, default=basin
+    ):
+        key = "values" if explicit else "first" if given != crossed[: len(given)] else "last"
+        held = ", ".join(f"{value:g}" for value in crossed)
+        raise InputError(
+            f"milestones.{key}: this folder holds crossings of {held}, which cannot move; only "
+            f"milestones beyond them can be added or changed. {REMEDY}"
+        )
+    if explicit:
+        return None if new.basin is not None else {"basin": basin, "values": []}
+    return {"basin": basin, "values": [v for v in values if v <= new.last] if crossed else []}
