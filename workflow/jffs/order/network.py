@@ -32,17 +32,25 @@ class Network:
     @property
     def degrees(self) -> Ints:
         """N_b, the number of neighbours of each atom."""
-        return np.bincount(np.concatenate([self.first, self.second]), minlength=self.atoms)
+        return np.bincount(self.directed()[0], minlength=self.atoms)
+
+    def directed(self) -> tuple[Ints, Ints]:
+        """The start and the end of each bond, and then of each bond reversed."""
+        return np.concatenate([self.first, self.second]), np.concatenate([self.second, self.first])
 
     def among(self, members: Mask) -> "Network":
         """The bonds that join two `members`. Atoms keep their indices."""
         keep = members[self.first] & members[self.second]
         return Network(self.atoms, self.first[keep], self.second[keep], self.vectors[keep])
 
+    def cut_out(self, members: Mask) -> "Network":
+        """The network of `members` alone, numbered from zero."""
+        bonds, index = self.among(members), np.cumsum(members) - 1
+        return Network(int(members.sum()), index[bonds.first], index[bonds.second], bonds.vectors)
+
     def adjacency(self) -> csr_array:
         """The symmetric matrix with a one for each bond."""
-        rows = np.concatenate([self.first, self.second])
-        columns = np.concatenate([self.second, self.first])
+        rows, columns = self.directed()
         return csr_array((np.ones(len(rows)), (rows, columns)), shape=(self.atoms, self.atoms))
 
 

@@ -60,8 +60,7 @@ def exclude_chains(network: Network, solid: Mask, chain_neighbours: int) -> Mask
     while True:
         network = network.among(members)
         degrees = network.degrees
-        ends = np.concatenate([network.first, network.second])
-        anchors = np.concatenate([network.second, network.first])
+        ends, anchors = network.directed()
         loose = ends[(degrees[ends] == 1) & (degrees[anchors] - 1 < chain_neighbours)]
         if len(loose) == 0:
             return members
@@ -79,8 +78,7 @@ def run_steinhardt(
     fractions -= np.where(box.periodic, np.floor(fractions), 0) + 0.5
     stretch = np.where(box.periodic, 1, np.maximum(1, 4 * unit / box.widths))
     cell = freud.box.Box.from_matrix((box.cell * stretch[:, None] / unit).T)
-    first = np.concatenate([network.first, network.second])
-    second = np.concatenate([network.second, network.first])
+    first, second = network.directed()
     order = np.argsort(first * network.atoms + second)
     vectors = (network.vectors / unit).astype(np.float32)
     vectors = np.vstack([vectors, -vectors]).take(order, axis=0)

@@ -141,13 +141,17 @@ def _read(path: Path, kind: str) -> Generator[Structure, None, None]:
         if kind in MAGIC:
             with _unpacked(path, stream) as plain:
                 yield from _read_binary(plain, name, kind)
-        elif kind in ("GRO", "PDB"):
-            from jffs.structures.mdanalysis import read_gro, read_pdb
-
-            yield from (read_gro if kind == "GRO" else read_pdb)(Lines(stream, name))
         else:
-            reader = {"data": read_data, "dump": read_dump, "XYZ": read_xyz}[kind]
-            yield from reader(Lines(stream, name))
+            with closing(Lines(stream, name)) as lines:
+                yield from _read_text(lines, kind)
+
+
+def _read_text(lines: Lines, kind: str) -> Iterator[Structure]:
+    if kind in ("GRO", "PDB"):
+        from jffs.structures.mdanalysis import read_gro, read_pdb
+
+        return read_gro(lines) if kind == "GRO" else read_pdb(lines)
+    return {"data": read_data, "dump": read_dump, "XYZ": read_xyz}[kind](lines)
 
 
 def _read_binary(path: Path, name: str, kind: str) -> Iterator[Structure]:

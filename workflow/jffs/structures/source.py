@@ -46,6 +46,9 @@ class Lines:
         self.ended = True
         """Whether the latest line had its newline."""
 
+    def close(self) -> None:
+        self._text.close()
+
     def __iter__(self) -> Iterator[str]:
         return self
 
