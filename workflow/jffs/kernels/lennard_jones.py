@@ -56,7 +56,7 @@ class LennardJonesForces:
 
     sigma = 1.0
     epsilon = 1.0
-    skin = 0.3
+    skin = 0.25
 
     def __init__(self, cutoff: float) -> None:
         self.cutoff = float(cutoff)

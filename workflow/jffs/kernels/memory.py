@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import types
+from numba.core import cgutils, types
 from numpy.typing import NDArray
 
 from jffs.kernels.lanes import INT32, INTS, LANES, Lanes, broadcast, instruction, shuffle
@@ -77,6 +77,14 @@ def _transpose_quads(builder: Any, rows: list[Any]) -> list[Any]:
     return [mix(a, b, at) for a, b in halves for at in (first, last)]
 
 
+def _store_columns(builder: Any, target: _Array, at: Any, columns: list[Any]) -> None:
+    quads = [_transpose_quads(builder, columns[k : k + 4]) for k in range(0, LANES, 4)]
+    for lane in range(LANES):
+        run, row = divmod(lane, 4)
+        parts = [shuffle(builder, q[row], q[row], range(4 * run, 4 * run + 4)) for q in quads]
+        target.store(_join(builder, parts), at, LANES * lane)
+
+
 @instruction
 def load(typer: Any, array: Any, at: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -133,27 +141,51 @@ def store_transposed(typer: Any, array: Any, at: Any, vectors: Any) -> Any:
         target = _Array(context, builder, array, values[0])
         columns = [builder.extract_value(values[2], k) for k in range(len(vectors))]
         columns += [columns[0].type(None)] * (LANES - len(columns))
-        quads = [_transpose_quads(builder, columns[k : k + 4]) for k in range(0, LANES, 4)]
-        for lane in range(LANES):
-            run, row = divmod(lane, 4)
-            parts = [shuffle(builder, q[row], q[row], range(4 * run, 4 * run + 4)) for q in quads]
-            target.store(_join(builder, parts), values[1], LANES * lane)
+        _store_columns(builder, target, values[1], columns)
 
     return types.void(array, types.int64, vectors), emit
+
+
+@instruction
+def transpose(typer: Any, source: Any, start: Any, stride: Any, target: Any, at: Any) -> Any:
+    """The same, for the 16 vectors of `source` that lie `stride` apart from `start` on."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        rows = _Array(context, builder, source, values[0])
+        starts = [builder.add(values[1], builder.mul(values[2], _INT64(k))) for k in range(LANES)]
+        columns = [rows.load(start, LANES) for start in starts]
+        _store_columns(builder, _Array(context, builder, target, values[3]), values[4], columns)
+
+    return types.void(source, types.int64, types.int64, target, types.int64), emit
+
+
+def _compress(builder: Any, hits: Any, first: Any) -> Any:
+    """`append`'s vector, by the instruction that AVX-512 has for it."""
+    kind = ir.VectorType(INT32, LANES)
+    offsets = builder.add(broadcast(builder, first), kind([SLOT * k for k in range(LANES)]))
+    mask = builder.trunc(hits, ir.IntType(LANES))
+    mask = builder.bitcast(mask, ir.VectorType(ir.IntType(1), LANES))
+    function = ir.FunctionType(kind, [kind, kind, mask.type])
+    name = f"llvm.x86.avx512.mask.compress.v{LANES}i32"
+    compress = cgutils.get_or_insert_function(builder.module, function, name)
+    return builder.call(compress, [offsets, offsets, mask])
 
 
 @instruction
 def append(typer: Any, array: Any, at: Any, hits: Any, first: Any, set_bits: Any) -> Any:
     """Writes `first + SLOT * k` for each bit k of `hits`, and returns the end of what it wrote.
 
-    It may spoil the 16 elements from `at`. `set_bits` is `SET_BITS`: a table needs no branch,
-    and no instruction that only some processors have.
+    It may spoil the 16 elements from `at`. `set_bits` is `SET_BITS`, with which any processor can
+    do this without a branch.
     """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         target = _Array(context, builder, array, values[0])
         table = _Array(context, builder, set_bits, values[4])
         end = values[1]
+        if "+avx512f" in context.codegen().magic_tuple()[2].split(","):
+            target.store(_compress(builder, values[2], values[3]), end)
+            return builder.add(end, builder.ctpop(values[2]))
         for shift in range(0, LANES, 8):
             byte = builder.and_(builder.lshr(values[2], _INT64(shift)), _INT64(255))
             base = broadcast(builder, builder.add(values[3], INT32(SLOT * shift)), 8)

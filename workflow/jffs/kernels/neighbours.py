@@ -58,9 +58,9 @@ class Neighbours:
         self._scratch = Scratch(
             bin_of=np.zeros(count, np.int32),
             bin_ends=np.zeros(4 * count + 2, np.int32),
-            runs=np.zeros((18, 2), np.int64),
-            found=np.zeros((2 * LANES, self.ranks + LANES + 1), np.int32),
-            ends=np.zeros(2 * LANES, np.int64),
+            stretches=np.zeros((blocks + 18, 2), np.int64),
+            found=np.zeros((2 * LANES, self.ranks + 3 * LANES), np.int32),
+            ends=np.zeros(2 * LANES, np.int32),
             set_bits=SET_BITS,
         )
 

@@ -15,7 +15,7 @@ from jffs.geometry import Floats
 from jffs.kernels.cell import TURN, Triangle, inverse, separation, stretch, triangle, widths
 from jffs.kernels.jit import inlined, kernel
 from jffs.kernels.lanes import LANES, bits, where, zeros
-from jffs.kernels.memory import SLOT, append, gather, load, store
+from jffs.kernels.memory import SLOT, append, gather, load, store, transpose
 
 Ints = NDArray[np.int32]
 Singles = NDArray[np.float32]
@@ -59,11 +59,11 @@ class NeighbourList(NamedTuple):
 class Scratch(NamedTuple):
     bin_of: Ints
     bin_ends: Ints
-    runs: NDArray[np.int64]
-    """Shape (18, 2): the ranges of ranks that lie around the present bin."""
+    stretches: NDArray[np.int64]
+    """The ranks around the present bin, 16 to a row: the first, and a bit for each that counts."""
     found: Ints
     """Shape (2 × LANES, room for every atom): the pairs, then the bonds, of a block's atoms."""
-    ends: NDArray[np.int64]
+    ends: Ints
     set_bits: Ints
 
 
@@ -191,10 +191,18 @@ def _rank(atoms: Atoms, anchors: Anchors, scratch: Scratch, grid: tuple[int, int
 
 
 @inlined
-def _runs_around(home: int, grid: tuple[int, int, int], reach: int, scratch: Scratch) -> int:
-    """Notes the ranges of ranks in the bins around `home`, each bin once. Returns how many."""
+def _add_stretches(start: int, end: int, stretches: NDArray[np.int64], count: int) -> int:
+    for first in range(start, end, LANES):
+        stretches[count, 0], stretches[count, 1] = first, (1 << min(end - first, LANES)) - 1
+        count += 1
+    return count
+
+
+@inlined
+def _stretches_around(home: int, grid: tuple[int, int, int], reach: int, scratch: Scratch) -> int:
+    """Notes the ranks in the bins around `home`, each bin once. Returns the rows that it took."""
     along, across, up = grid
-    starts, runs = scratch.bin_ends, scratch.runs
+    starts, stretches = scratch.bin_ends, scratch.stretches
     column = home // along
     low, span = home - column * along - reach, 2 * reach + 1
     if span >= along:
@@ -209,13 +217,9 @@ def _runs_around(home: int, grid: tuple[int, int, int], reach: int, scratch: Scr
         b = b0 - 1 if b0 else across - 1
         for _ in range(min(across, 3)):
             first = (c * across + b) * along
-            runs[count, 0] = starts[first + low]
-            runs[count, 1] = starts[first + min(low + span, along)]
-            count += 1
-            if low + span > along:
-                runs[count, 0] = starts[first]
-                runs[count, 1] = starts[first + low + span - along]
-                count += 1
+            end, wrapped = first + min(low + span, along), first + max(low + span - along, 0)
+            count = _add_stretches(starts[first + low], starts[end], stretches, count)
+            count = _add_stretches(starts[first], starts[wrapped], stretches, count)
             b = b + 1 if b + 1 < across else 0
         c = c + 1 if c + 1 < up else 0
     return count
@@ -232,14 +236,16 @@ def _write_block(
         rows = max(rows, scratch.ends[first_row + lane])
     start = neighbours.starts[block]
     end = start + LANES * rows
-    if end > len(offsets):
+    if end + LANES * LANES > len(offsets):  # Rows are written 16 at a time.
         return False
     neighbours.starts[block + 1] = end
-    for at in range(start, end, LANES):
-        store(offsets, at, load(own, LANES * block))
-    for lane in range(LANES):
-        for k in range(scratch.ends[first_row + lane]):
-            offsets[np.uint64(start + LANES * k + lane)] = found[np.uint64(first_row + lane), k]
+    room, itself = found.shape[1], load(own, LANES * block)
+    for row in range(0, rows, LANES):
+        transpose(found, first_row * room + row, room, offsets, start + LANES * row)
+    lengths = load(scratch.ends, first_row)
+    for row in range(rows):
+        at = start + LANES * row
+        store(offsets, at, where(lengths > row, load(offsets, at), itself))
     return True
 
 
@@ -266,7 +272,7 @@ def search(
     places, found, set_bits = anchors.places, scratch.found, scratch.set_bits
     count, room = len(atoms.order), found.shape[1]
     pair_limit, bond_limit = np.float32(pair_radius**2), np.float32(bond_radius**2)
-    home, runs = -1, 0
+    home, stretches = -1, 0
     for block in range(len(pairs.starts) - 1):
         for lane in range(LANES):
             rank = LANES * block + lane
@@ -274,18 +280,16 @@ def search(
             if rank < count:
                 if scratch.bin_of[atoms.order[rank]] != home:
                     home = scratch.bin_of[atoms.order[rank]]
-                    runs = _runs_around(home, grid, reach, scratch)
+                    stretches = _stretches_around(home, grid, reach, scratch)
                 centre = places[0, rank], places[1, rank], places[2, rank]
-                for run in range(runs):
-                    end = scratch.runs[run, 1]
-                    for first in range(scratch.runs[run, 0], end, LANES):
-                        squared = separation(centre, _anchored(places, first), metric)[3]
-                        wanted = (1 << min(end - first, LANES)) - 1
-                        wanted &= ~(1 << (min(rank - first, LANES) if rank >= first else LANES))
-                        hits = bits(squared < pair_limit) & wanted
-                        pair_end = append(found, pair_end, hits, SLOT * first, set_bits)
-                        hits = bits(squared < bond_limit) & wanted
-                        bond_end = append(found, bond_end, hits, SLOT * first, set_bits)
+                for k in range(stretches):
+                    first, wanted = scratch.stretches[k, 0], scratch.stretches[k, 1]
+                    squared = separation(centre, _anchored(places, first), metric)[3]
+                    wanted &= ~(1 << min(np.uint32(rank - first), np.uint32(LANES)))
+                    hits = bits(squared < pair_limit) & wanted
+                    pair_end = append(found, pair_end, hits, SLOT * first, set_bits)
+                    hits = bits(squared < bond_limit) & wanted
+                    bond_end = append(found, bond_end, hits, SLOT * first, set_bits)
             scratch.ends[lane] = pair_end - lane * room
             scratch.ends[LANES + lane] = bond_end - (LANES + lane) * room
         if not _write_block(block, scratch, 0, atoms.own, pairs):

@@ -143,7 +143,7 @@ class WaterForces:
     sigma = SIGMA
     epsilon = EPSILON
     cutoff = _REACH
-    skin = 0.35
+    skin = 0.3
 
     def __init__(self) -> None:
         self._saved = self._slots = aligned(0, np.float32)
