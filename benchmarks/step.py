@@ -1,0 +1,184 @@
+"""The cost of a step with λ, beside stock LAMMPS, on one core. Prints Markdown tables."""
+
+import argparse
+import functools
+import math
+import multiprocessing
+import platform
+import re
+import resource
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.systems import PAPER, System, tiled
+from benchmarks.timing import Runner, side_by_side
+from jffs.engines.lammps import LammpsDynamics
+from jffs.geometry import Floats, unpack
+
+Column = dict[str, str]
+_TURN = 0.2  # Seconds. A turn must span several neighbour searches.
+_FIRST_TRIALS, _ALL_TRIALS = 10, 100
+
+liquid_of = functools.cache(System.liquid)
+
+
+def launched(engine: LammpsDynamics, liquid: Floats) -> Runner:
+    engine.launch(liquid, np.random.default_rng(0))
+    return lambda steps: engine.run(steps, -math.inf, math.inf)
+
+
+def compare(system: System, rounds: int) -> Column:
+    """Milliseconds per step (and the ratio to bare LAMMPS)"""
+    from benchmarks.stock import SKINS, Stock
+
+    liquid = liquid_of(system)
+
+    def fastest(options: Iterable[tuple[str, float]]) -> tuple[str, float]:
+        runners = {option: Stock(system, liquid, *option).run for option in options}
+        times = side_by_side(runners, rounds // 2 + 1, _TURN)
+        return min(times, key=times.__getitem__)
+
+    skins = SKINS[system.model]
+    suffix, _ = fastest((suffix, skins[2]) for suffix in Stock.suffixes(system))
+    stock = functools.partial(Stock, system, liquid, *fastest((suffix, skin) for skin in skins))
+    bare = stock()
+    runners = {
+        "Bare LAMMPS, no λ": bare.run,
+        "LAMMPS and a freud script": stock().run_with_freud,
+        "LAMMPS and `compute orientorder/atom`": stock().with_orientorder().run,
+        "jffs with `system.forces: lammps`": launched(system.engine(forces="lammps"), liquid),
+        "jffs": launched(system.engine(), liquid),
+    }
+    times = side_by_side(runners, rounds, _TURN)
+    unit = times["Bare LAMMPS, no λ"]
+    column = {name: f"{1e3 * cost:.3g} ({cost / unit:.3g})" for name, cost in times.items()}
+    return column | {"Fastest stock settings": bare.label}
+
+
+def profile(system: System, rounds: int) -> Column:
+    """Where a step's time goes"""
+    engine, spent = system.engine(), Counter[str]()
+    run = launched(engine, liquid_of(system))
+    compiled: Any = engine._stepper._kernel
+    field, searches = compiled.field, compiled.field.neighbours.searches
+
+    def timed(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        def wrapper(*arguments: Any) -> Any:
+            start = time.process_time()
+            result = function(*arguments)
+            spent[name] += time.process_time() - start  # type: ignore[assignment]
+            return result
+
+        return wrapper
+
+    field._potential.compute = timed("Forces", field._potential.compute)
+    field.largest = timed("λ", field.largest)
+    field.neighbours.update = timed("Neighbour lists", field.neighbours.update)
+    steps = 200 * rounds
+    timed("all", run)(steps)
+    total = spent.pop("all")
+    shares = {name: spent[name] / total for name in ("Forces", "λ", "Neighbour lists")}
+    shares["LAMMPS's integrator, and Python"] = 1 - sum(shares.values())
+    between = steps / max(1, field.neighbours.searches - searches)
+    column = {name: f"{share:.0%}" for name, share in shares.items()}
+    return column | {"Steps between neighbour searches": f"{between:.0f}"}
+
+
+def trials(system: System, rounds: int) -> Column:
+    """The fixed costs of a trial, in steps"""
+    liquid, engine, rng = liquid_of(system), system.engine(), np.random.default_rng(0)
+
+    def start(times: int, confirm: bool = False) -> None:
+        for _ in range(times):
+            engine.launch(liquid, rng)
+            if confirm:
+                engine.order()
+
+    runners = {
+        "step": launched(system.engine(), liquid),
+        "start": start,
+        "both": functools.partial(start, confirm=True),
+    }
+    times = side_by_side(runners, rounds, _TURN)
+    return {
+        "Starting": f"{times['start'] / times['step']:.0f}",
+        "freud's check of a crossing": f"{(times['both'] - times['start']) / times['step']:.0f}",
+    }
+
+
+def scaling(system: System, rounds: int) -> Column:
+    """Nanoseconds per atom and step, by the number of atoms"""
+    liquid = liquid_of(System(system.model, 4000, system.timestep))
+    runners = {}
+    for copies in (1, 2, 3):
+        large = tiled(liquid, copies)
+        atoms = len(unpack(large)[0])
+        runners[atoms] = launched(System(system.model, atoms, system.timestep).engine(), large)
+    times = side_by_side(runners, rounds, 3 * _TURN)
+    return {str(atoms): f"{1e9 * cost / atoms:.0f}" for atoms, cost in times.items()}
+
+
+def memory(system: System, rounds: int) -> Column:
+    """Peak memory of a new process, in MB"""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_memory_of_trials, system, liquid_of(system)).result()
+
+
+def _memory_of_trials(system: System, liquid: Floats) -> Column:
+    engine, column = system.engine(), {}
+    for trial in range(1, _ALL_TRIALS + 1):
+        engine.launch(liquid, np.random.default_rng(trial))
+        engine.run(50, -math.inf, math.inf)
+        engine.order()
+        if trial in (_FIRST_TRIALS, _ALL_TRIALS):
+            column[f"After {trial} trials"] = f"{_peak_bytes() / 1e6:.0f}"
+    return column
+
+
+def _peak_bytes() -> int:
+    # On Linux, getrusage would give the parent's peak.
+    peak = _system_fact("/proc/self/status", "VmHWM")
+    return 1024 * int(peak.split()[0]) if peak else resource.getrusage(0).ru_maxrss
+
+
+def _system_fact(file: str, key: str) -> str | None:
+    text = Path(file).read_text() if Path(file).exists() else ""
+    found = re.search(rf"^{key}\s*:\s*(.*)", text, re.MULTILINE)
+    return found[1] if found else None
+
+
+def _system(text: str) -> System:
+    model, atoms, timestep = text.split(":")
+    if model not in ("lj", "mw"):
+        raise ValueError(model)
+    return System(model, int(atoms), float(timestep))
+
+
+def main() -> None:
+    tables = {table.__name__: table for table in (compare, profile, trials, scaling, memory)}
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.step", description=__doc__)
+    parser.add_argument("--tables", nargs="+", choices=tables, default=list(tables))
+    parser.add_argument(
+        "--systems", nargs="+", type=_system, default=PAPER, metavar="MODEL:ATOMS:TIMESTEP"
+    )
+    parser.add_argument("--rounds", type=int, default=15, help="turns of each contender")
+    arguments = parser.parse_args()
+
+    print(_system_fact("/proc/cpuinfo", "model name") or platform.processor())
+    for name in arguments.tables:
+        columns = [tables[name](system, arguments.rounds) for system in arguments.systems]
+        print(f"\n{tables[name].__doc__}\n")
+        print("| |", " | ".join(map(str, arguments.systems)), "|")
+        print("| --- " * (len(columns) + 1) + "|")
+        for row in columns[0]:
+            print(f"| {row} |", " | ".join(column[row] for column in columns), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()
