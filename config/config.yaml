@@ -9,10 +9,10 @@ system:
 
 milestones:
   basin: 10
-  values: [25, 40, 60, 100, 200]
+  values: [25, 45, 70, 110, 200]
 
 sampling:
   seed: 1
   basin_crossings: 100
-  crossings: [60, 40, 30, 20]
+  crossings: [40, 24, 16, 10]
   shards: 2

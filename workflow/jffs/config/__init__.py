@@ -60,12 +60,11 @@ def resolve_config(raw: Any, base: Path) -> dict[str, Any]:
             f"{len(milestones['values']) - 1} milestones after the first. Give one number, or one "
             "for each of them; sampling.basin_crossings goes for the first."
         )
-    if milestones["values"] is None and "cffs" in config["methods"]:
-        if "jffs" not in config["methods"]:
-            raise InputError(
-                "methods: cffs runs on the milestones that jffs places. Add jffs, or give "
-                "milestones.values."
-            )
+    if milestones["values"] is None and config["methods"][0] == "cffs":
+        raise InputError(
+            "methods: cffs runs on the milestones that jffs places. Add jffs, or give "
+            "milestones.values."
+        )
     return config
 
 

@@ -86,9 +86,9 @@ def _check(node: yaml.Node, key: str, depth: int, count: list[int]) -> None:
         )
     line = f"line {node.start_mark.line + 1}"
     if isinstance(node, yaml.ScalarNode):
-        if not node.style and re.fullmatch(r"[-+]?\d[\d.]*,\d[\d,.]*([eE][-+]?\d+)?", node.value):
-            if not key.startswith("cluster."):
-                raise ValueError(f"{line}: {key} is '{node.value}'. {_COMMA}")
+        comma = re.fullmatch(r"[-+]?\d[\d.]*,\d[\d,.]*([eE][-+]?\d+)?", node.value)
+        if comma and not node.style:
+            raise ValueError(f"{line}: {key} is '{node.value}'. {_COMMA}")
     elif isinstance(node, yaml.SequenceNode):
         pairs = list(zip(node.value, node.value[1:], strict=False))
         split = [pair for pair in pairs if _split_number(*pair)]

@@ -49,7 +49,9 @@ def estimate(value: float, influence: Floats, shares: Floats, extra: float = 0.0
     if not value:
         return Estimate(0.0, 0.0)
     blocks = len(influence)
-    variance = blocks / (blocks - 1) * float(influence @ influence) + extra if blocks > 1 else 1.0
+    # A burst that outlasts a block shows as a likeness between neighbouring blocks.
+    squares = float(influence @ influence + max(0.0, influence[1:] @ influence[:-1]))
+    variance = blocks / (blocks - 1) * squares + extra if blocks > 1 else 1.0
     # As ancestors die out the sum saturates at 1, while the true variance goes on growing.
     variance = -math.log1p(-min(variance, WIDEST))
     freedom = max(1.0, min(blocks - 1, 2 * effective_number(shares) - 1))
