@@ -52,18 +52,26 @@ def read_data(lines: Lines) -> Iterator[Structure]:
                 hint = "".join(comment.lower().split()[:1]).partition("/")[0]
         elif section == "atoms":
             table.add(text)
-            if len(table.rows) > header.get("atoms", [0])[0]:
+            if len(table.rows) > _count(header, lines.name):
                 raise lines.error(
                     "the Atoms section has more lines than the header's count of atoms. "
                     "Correct the count, or remove a repeated line."
                 )
         elif section == "atom type labels" and len(words) == 2:
             labels[words[0]] = text.split()[1]
-    atoms = int(header.get("atoms", [0])[0])
-    check_count(atoms, lines.name)
+    atoms = _count(header, lines.name)
     if len(table.rows) < atoms:
         raise truncated(lines.name, f"it lists {len(table.rows)} of its {atoms} atoms")
     yield _structure(table, header, labels, hint)
+
+
+def _count(header: dict[str, Floats], name: str) -> int:
+    if "atoms" not in header:
+        raise InputError(
+            f"{name}: the header does not count the atoms. Add a line such as '4096 atoms' "
+            "below the first line, which is a title."
+        )
+    return int(header["atoms"][0])
 
 
 def _read_header(words: list[str], header: dict[str, Floats], lines: Lines) -> bool:

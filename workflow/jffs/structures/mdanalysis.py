@@ -114,9 +114,17 @@ def read_pdb(lines: Lines) -> Iterator[Structure]:
         yield frame()
 
 
+class _DCDReader(DCDReader):
+    """MDAnalysis's reader prints a traceback when it is collected after failing to open."""
+
+    def close(self) -> None:
+        if hasattr(self, "_file"):
+            super().close()
+
+
 def read_dcd(path: Path, name: str) -> Iterator[Structure]:
     with guarded(name, "a DCD file"):
-        reader = DCDReader(str(path))
+        reader = _DCDReader(str(path))
     with reader:
         check_count(reader.n_atoms, name)
         for index in range(reader.n_frames):
