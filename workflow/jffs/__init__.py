@@ -8,7 +8,7 @@ from jffs.errors import InputError, RunError
 __version__ = "0.1.0"
 
 # Loaded on first use, because every job imports this package and most need little of it.
-_LAZY = {"compute_rate": "jffs.api", "compute_results": "jffs.api"}
+_LAZY = {"compute_rate": "jffs.api", "compute_results": "jffs.api", "open_run": "jffs.analysis.run"}
 __all__ = ["InputError", "RunError", *_LAZY]
 
 

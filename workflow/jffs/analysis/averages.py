@@ -1,0 +1,52 @@
+"""Averages over configurations that are related by descent, with errors from ancestry blocks."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jffs.geometry import Floats
+from jffs.method.ancestry import effective_number
+
+NORMAL_975 = 1.959964
+
+
+class Average(NamedTuple):
+    """The standard error, and the 95% interval, are NaN where one block holds all the weight."""
+
+    mean: float
+    error: float
+    low: float
+    high: float
+
+
+def average(values: Floats, weights: Floats, blocks: NDArray[Any]) -> Average:
+    """The weighted mean. Relatives are alike, so only whole blocks count as independent."""
+    from scipy.special import stdtrit
+
+    if not len(values):
+        return Average(math.nan, math.nan, math.nan, math.nan)
+    weights = weights / weights.sum()
+    # About the first value, so that equal values give exactly that value.
+    mean = float(values[0] + weights @ (values - values[0]))
+    shares = np.bincount(blocks, weights).astype(float)
+    if shares.max() > 1 - 1e-9:
+        return Average(mean, math.nan, math.nan, math.nan)
+    influence = np.bincount(blocks, weights * (values - mean))
+    # A heavy block pulls the mean toward itself, which hides part of its own deviation.
+    error = math.sqrt(float(np.sum(influence**2 / (1 - shares))))
+    half = float(stdtrit(max(1.0, effective_number(shares) - 1), 0.975)) * error
+    return Average(mean, error, mean - half, mean + half)
+
+
+def proportion_interval(successes: NDArray[np.bool_], blocks: NDArray[Any]) -> tuple[float, float]:
+    """Wilson's 95% interval, on fewer trials where those of a block tend to end alike."""
+    share, count = float(successes.mean()), float(len(successes))
+    error = average(successes.astype(float), np.ones(len(successes)), blocks).error
+    if 0 < share < 1 and error > 0:
+        count = min(count, share * (1 - share) / error**2)
+    pull = NORMAL_975**2 / count
+    middle = (share + pull / 2) / (1 + pull)
+    half = math.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
+    return min(share, max(0.0, middle - half)), max(share, min(1.0, middle + half))

@@ -1,0 +1,279 @@
+"""A run folder, as a notebook sees it."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from jffs.analysis import jumps
+from jffs.analysis.committor import COMMITTOR_COLUMNS, CriticalSize, committor_curve, critical_size
+from jffs.analysis.mechanism import MEASURED
+from jffs.analysis.pedigree import AVERAGE_COLUMNS, Numbers, Pedigree
+from jffs.analysis.stored import Stored
+from jffs.errors import InputError
+from jffs.geometry import Floats, unpack
+from jffs.method.calculation import Calculation
+from jffs.method.jumpy import JumpyFFS
+from jffs.store import records
+from jffs.store.files import read_json
+from jffs.store.folder import RunFolder
+from jffs.store.stages import replay
+
+if TYPE_CHECKING:
+    from MDAnalysis import Universe
+
+Quantity = str | Callable[..., Any] | ArrayLike | None
+
+
+def open_run(path: str | Path) -> "Run":
+    """A finished run. Nothing in its folder is changed."""
+    return Run(path)
+
+
+class Run:
+    """Tables are pandas frames, with fluxes in the unit of the rate."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.folder = RunFolder(Path(path).expanduser().absolute())
+        self.config: dict[str, Any] = self.folder.config
+        summary = read_json(self.folder.results / "summary.json")
+        if summary is None:
+            raise InputError(
+                f"{path} has no results yet. `jffs status {path}` shows how far it is, and "
+                f"`jffs run --out {path}` resumes it."
+            )
+        self.summary: dict[str, Any] = summary
+        self.units = self.folder.units
+
+    def __repr__(self) -> str:
+        rates = (
+            f"{method} {self.summary[method]['rate']:.3g} {self.units.rate}"
+            for method in self.config["methods"]
+        )
+        return f"<Run {self.folder.root}: {', '.join(rates)}>"
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A CSV file in results/, such as `cffs`, `mfpt` or `cost`."""
+        known = sorted(path.stem for path in self.folder.results.glob("*.csv"))
+        if name not in known:
+            raise InputError(f"this run has no table '{name}'. It has: {', '.join(known)}.")
+        return pd.read_csv(
+            self.folder.results / f"{name}.csv",
+            dtype=dict.fromkeys(("code", "history", "quantity"), str),
+            float_precision="round_trip",
+            keep_default_na=False,
+            na_values=[""],
+        )
+
+    @property
+    def pathways(self) -> pd.DataFrame:
+        return self.table("pathways")
+
+    @property
+    def iterations(self) -> pd.DataFrame:
+        return self.table("iterations")
+
+    @property
+    def milestones(self) -> pd.DataFrame:
+        return self.table("milestones")
+
+    @cached_property
+    def calculation(self) -> Calculation:
+        """The method's own objects, rebuilt from the stored results."""
+        calculation, _, waiting = replay(self.folder)
+        for pending in waiting.values():
+            raise InputError(
+                f"{pending.missing[0]} is damaged or missing. Copy the whole run folder, or redo "
+                f"that work with `jffs run --out {self.folder.root}`."
+            )
+        return calculation
+
+    @property
+    def _jumpy(self) -> JumpyFFS:
+        if self.calculation.jffs is None:
+            raise InputError("this needs jumpy FFS. Add jffs to `methods`, and run again.")
+        return self.calculation.jffs
+
+    @cached_property
+    def stored(self) -> Stored:
+        return Stored(self.folder, Pedigree(self._jumpy))
+
+    @property
+    def _scale(self) -> float:
+        return self.units.per_step(self._jumpy.basin.volume)
+
+    @property
+    def jumps(self) -> pd.DataFrame:
+        """The distribution of |Δλ| between evaluations, along the basin trajectories."""
+        basin = (self.calculation.cffs or self._jumpy).basin
+        return pd.DataFrame(jumps.jump_sizes(basin), columns=jumps.JUMP_COLUMNS)
+
+    @property
+    def history_dependence(self) -> pd.DataFrame:
+        """For each jump history, the probability of crossing the next milestone."""
+        return pd.DataFrame(jumps.history_dependence(self._jumpy), columns=jumps.HISTORY_COLUMNS)
+
+    @property
+    def landing_sets(self) -> pd.DataFrame:
+        """Each jump history that occurred, with its flux and what became of it."""
+        rows = jumps.landing_sets(self._jumpy, self._scale)
+        return pd.DataFrame(rows, columns=jumps.LANDING_COLUMNS)
+
+    @property
+    def ancestry(self) -> pd.DataFrame:
+        """At each milestone: the survivors, and the basin crossings that it descends from."""
+        return pd.DataFrame(self.stored.pedigree.ancestry())
+
+    @cached_property
+    def _curve(self) -> list[dict[str, Any]]:
+        return committor_curve(self._jumpy)
+
+    @property
+    def committor_curve(self) -> pd.DataFrame:
+        """Φ(A→B)/Φ(A→λ), at the milestones and between them."""
+        return pd.DataFrame(self._curve, columns=COMMITTOR_COLUMNS).astype({"milestone": "Int64"})
+
+    @property
+    def committor(self) -> pd.DataFrame:
+        """Φ(A→B)/Φ(A→k), at each milestone."""
+        return self.committor_curve.dropna(subset="milestone").reset_index(drop=True)
+
+    @property
+    def critical_size(self) -> CriticalSize | None:
+        return critical_size(self._curve)
+
+    @cached_property
+    def _record(self) -> records.Record | None:
+        return records.read(self.folder.revision / MEASURED)
+
+    @cached_property
+    def _measured(self) -> tuple[Numbers, dict[str, Floats]]:
+        """What the analysis job measured, or else the same for all, measured now."""
+        if record := self._record:
+            columns = zip(record.facts, record.arrays["values"], strict=True)
+            return record.arrays["numbers"], dict(columns)
+        numbers, describe = self.stored.pedigree.sample(None), self.stored.describer()
+        return numbers, self.stored.measure(describe, numbers) if describe else {}
+
+    @property
+    def nucleus(self) -> pd.DataFrame:
+        """The members of the nucleus that the report shows. Empty where there is none."""
+        arrays = self._record.arrays if self._record else {}
+        frame = pd.DataFrame(arrays.get("positions", np.empty((0, 3))), columns=list("xyz"))
+        return frame.assign(structure=arrays.get("labels", []))
+
+    @property
+    def configurations(self) -> pd.DataFrame:
+        """A row for each stored configuration. Quantities are NaN outside the measured sample."""
+        frame = pd.DataFrame(self.stored.pedigree.columns(self._scale)).set_index("configuration")
+        numbers, quantities = self._measured
+        return frame.join(pd.DataFrame(quantities, index=numbers), rsuffix="_measured")
+
+    def configuration(self, number: int) -> Any:
+        """`(positions, box)` of all atoms in the order of their IDs, or a plug-in's state."""
+        count = len(self.stored.pedigree)
+        if not 0 <= number < count:
+            raise InputError(f"there is no configuration {number}: this run stored {count}.")
+        configuration = self.stored.fetch(number)
+        return unpack(configuration) if self.stored.molecular else configuration
+
+    def select(
+        self,
+        milestone: int | None = None,
+        *,
+        history: str | Sequence[int] | None = None,
+        survivors: bool = False,
+    ) -> Numbers:
+        """The numbers of the configurations that landed at a milestone, or share a history."""
+        pedigree = self.stored.pedigree
+        chosen = pedigree.survivor.copy() if survivors else np.ones(len(pedigree), bool)
+        if milestone is not None:
+            if not 0 <= milestone < len(pedigree.values):
+                raise InputError(
+                    f"there is no milestone {milestone}. Give its index, from 0 to "
+                    f"{len(pedigree.values) - 1}, not its lambda."
+                )
+            chosen &= pedigree.at(milestone)
+        if history is not None:
+            words = history.split() if isinstance(history, str) else map(str, history)
+            chosen &= pedigree.columns(1.0)["history"] == " ".join(words)
+        return np.flatnonzero(chosen)
+
+    def universe(
+        self,
+        milestone: int | None = None,
+        *,
+        history: str | Sequence[int] | None = None,
+        survivors: bool = False,
+    ) -> "Universe":
+        """A frame for each configuration that `select` gives, in that order, in memory."""
+        from jffs.structures import to_universe
+
+        if not self.stored.molecular:
+            raise InputError("a plug-in's states are not atoms. Use `run.configuration(number)`.")
+        numbers = self.select(milestone, history=history, survivors=survivors)
+        if not len(numbers):
+            raise InputError("no stored configuration matches. `run.landing_sets` lists them.")
+        system = self.folder.system
+        universe = to_universe([self.configuration(one) for one in numbers], system["types"])
+        universe.atoms.ids = system["ids"]
+        return universe
+
+    def pedigree(
+        self, quantity: Quantity = None, *, arrivals: bool = False, limit: int | None = None
+    ) -> pd.DataFrame:
+        """Averages at each milestone, of all configurations and of those with progeny in B.
+
+        `quantity` is a column of `configurations`, a number for each configuration, or a
+        function of `(positions, box)` or of a plug-in's state that gives a number or a dict. By
+        default it is all that the run measured. A function sees at most `limit` survivors, and
+        as many others, at each milestone. With `arrivals`, a milestone also counts the
+        configurations that jumped past it.
+        """
+        if limit is not None and limit < 1:
+            raise InputError(f"limit is {limit}. It must be at least 1, or None for all.")
+        rows = self.stored.pedigree.averages(*self._quantities(quantity, limit), arrivals)
+        return pd.DataFrame(rows, columns=AVERAGE_COLUMNS)
+
+    def _quantities(
+        self, quantity: Quantity, limit: int | None
+    ) -> tuple[Numbers, dict[str, Floats]]:
+        stored, everyone = self.stored, np.arange(len(self.stored.pedigree))
+        if quantity is None:
+            return self._measured
+        if callable(quantity):
+            function, numbers = quantity, stored.pedigree.sample(limit)
+            if stored.molecular:
+                return numbers, stored.measure(lambda one: function(*unpack(one)), numbers)
+            return numbers, stored.measure(function, numbers)
+        if isinstance(quantity, str):
+            numbers, measured = self._measured
+            if quantity in measured:
+                return numbers, {quantity: measured[quantity]}
+            columns = stored.pedigree.columns(self._scale)
+            del columns["history"]
+            if quantity not in columns:
+                known = ", ".join([*measured, *columns])
+                raise InputError(f"this run has no quantity '{quantity}'. It has: {known}.")
+            return everyone, {quantity: columns[quantity].astype(float)}
+        return self._given(quantity, everyone)
+
+    def _given(self, quantity: Any, everyone: Numbers) -> tuple[Numbers, dict[str, Floats]]:
+        name = "value"
+        if isinstance(quantity, pd.Series):
+            name, quantity = str(quantity.name or name), quantity.reindex(everyone)
+        values = np.asarray(quantity, float)
+        if values.shape != everyone.shape:
+            raise InputError(
+                f"the quantity has shape {values.shape}. Give one number for each of the "
+                f"{len(everyone)} rows of `run.configurations`."
+            )
+        # One that derives from the run's own sample must be weighted as that sample is.
+        sample = self._record.arrays["numbers"] if self._record else everyone
+        if len(sample) and np.isnan(np.delete(values, sample)).all():
+            return sample, {name: values[sample]}
+        return everyone, {name: values}

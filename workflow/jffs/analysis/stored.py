@@ -1,0 +1,83 @@
+"""A run's stored configurations, and the quantities that are measured on them."""
+
+import math
+import numbers
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from jffs.analysis.pedigree import Pedigree
+from jffs.engines import Engine, build_engine
+from jffs.errors import InputError
+from jffs.geometry import Box, Floats, unpack
+from jffs.method.dynamics import Configuration
+from jffs.order.definition import OrderDefinition
+from jffs.store.folder import RunFolder
+from jffs.store.physics import require_unchanged
+
+Measure = Callable[[Configuration], Any]
+"""Gives a number, or a mapping of names to numbers."""
+
+
+class Stored:
+    """Knows what the numbers in a configuration mean."""
+
+    def __init__(self, folder: RunFolder, pedigree: Pedigree) -> None:
+        self.folder, self.pedigree = folder, pedigree
+        self.molecular: bool = folder.system["model"] != "python"
+        definition = folder.system.get("definition")
+        self.definition = OrderDefinition(**definition) if definition else None
+        """None for a plug-in, and for the user's own λ: neither has a nucleus that jffs knows."""
+        self.order_atoms = np.arange(folder.system.get("atoms", 0))
+        if folder.system.get("order_atoms") is not None:
+            self.order_atoms = np.array(folder.system["order_atoms"])
+
+    @cached_property
+    def engine(self) -> Engine:
+        require_unchanged(self.folder.manifest["files"])
+        return build_engine(self.folder.config)
+
+    def fetch(self, number: int) -> Configuration:
+        source, row = self.pedigree.locate(number)
+        crossing = source.crossings[row]
+        return self.folder.fetch(source.folder, int(crossing["shard"]), int(crossing["id"]))
+
+    def seen(self, configuration: Configuration) -> tuple[Floats, Box, OrderDefinition]:
+        """The atoms that λ looks at, their box, and how it looks at them."""
+        assert self.definition
+        positions, box = unpack(configuration)
+        return positions[self.order_atoms], box, self.definition
+
+    def describer(self) -> Measure | None:
+        """What this system can say of a configuration, if anything."""
+        if self.definition:
+            from jffs.analysis.nucleus import describe_nucleus
+
+            return lambda configuration: describe_nucleus(*self.seen(configuration))
+        engine: Any = None if self.molecular else self.engine
+        if engine is None or not callable(getattr(engine.model, "describe", None)):
+            return None
+        return lambda state: engine.call("describe", state)
+
+    def measure(self, function: Measure, chosen: Iterable[int]) -> dict[str, Floats]:
+        return tabulate([function(self.fetch(number)) for number in chosen])
+
+
+def tabulate(results: list[Any]) -> dict[str, Floats]:
+    """A column for each name, with NaN where a result lacks it. A bare number is `value`."""
+    columns: dict[str, Floats] = {}
+    for row, result in enumerate(results):
+        for name, value in (result if isinstance(result, Mapping) else {"value": result}).items():
+            if isinstance(value, np.ndarray | np.generic) and not value.ndim:
+                value = value.item()
+            if not isinstance(value, numbers.Real):
+                raise InputError(
+                    f"the quantity '{name}' is {value!r:.60}, not a number. Return one number for "
+                    "a configuration, or a dict of names and numbers."
+                )
+            if str(name) not in columns:
+                columns[str(name)] = np.full(len(results), math.nan)
+            columns[str(name)][row] = value
+    return columns
