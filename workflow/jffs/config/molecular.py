@@ -16,8 +16,9 @@ from pydantic import (
 from jffs.config.base import AnyCase, Count, File, Number, Section, resolve_file
 from jffs.errors import InputError
 from jffs.order.definition import BY_MODEL, LENNARD_JONES, WATER, Normalisation
+from jffs.plugins import is_file
 
-MOST_ATOMS = 10_000_000
+MOST_ATOMS = 2_000_000
 MOST_STEPS = 1_000_000_000
 
 
@@ -33,7 +34,8 @@ def _function(value: str, info: ValidationInfo) -> str:
     file, _, name = value.rpartition(":")
     if not file or not name.strip().isidentifier():
         raise ValueError(f"expected a file and a name, as in 'order.py:largest', not '{value}'")
-    return f"{resolve_file(file.strip(), info)}:{name.strip()}"
+    file = file.strip()
+    return f"{resolve_file(file, info) if is_file(file) else file}:{name.strip()}"
 
 
 def _identifier(value: str) -> str:
@@ -51,7 +53,7 @@ Types = Annotated[
 Forces = Annotated[Literal["compiled", "lammps"], AnyCase]
 
 _FORCES = "`compiled` for jffs's own fast kernel, or `lammps` for the stock pair style."
-_MELT = "Steps at `melt_temperature`, repeated a few times if the crystal has not melted."
+_MELT = "Steps at `melt_temperature`, repeated a few times, hotter, until the crystal melts."
 _QUENCH = "Steps over which the melt is cooled to `temperature`."
 _EQUILIBRATION = (
     "Steps at `temperature` before sampling starts, for each basin shard and each MFPT "

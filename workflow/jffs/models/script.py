@@ -48,17 +48,19 @@ class Script(Model):
                     f"atoms and their types, list {fix.style} in system.extra_fixes."
                 )
             fix.refuse_unsteady(reader.formulas)
-            fix.refuse_unknown_freedom()
+            fix.refuse_unsupported_options()
         self._renewed = [fix for fix in fixes if fix.remembers or not fix.known]
         try:
             session.seal()
             self._refuse_repeated_ids(session)
-            # Velocities from the script are never used, and must not upset this set-up.
-            session.per_atom("v")[:] = 0.0
+            _dry_run(session, self.temperature)
             self._check_thermostats(session, fixes)
             return self._freedom(session, fixes)
         except LammpsError as error:
-            raise InputError(f"{self.source}: LAMMPS says: {str(error).rstrip('.')}.") from None
+            raise InputError(
+                f"{self.source}: LAMMPS cannot start a run: {str(error).rstrip('.')}. "
+                "The script must get through `run 0`."
+            ) from None
 
     def restart(self, session: Session, seeds: np.random.SeedSequence) -> None:
         numbers = np.random.default_rng(seeds).integers(1, LARGEST_SEED, len(self._renewed))
@@ -163,12 +165,25 @@ class Script(Model):
             held[~integrated] = True
         _refuse_miscounted(session, fixes, held)
         if any(fix.style in ("shake", "rattle") for fix in fixes):
-            freedom.bonds = _constrained_pairs(session)
+            freedom.bonds = _constrained_pairs(session, self.temperature)
         return freedom
 
 
+def _dry_run(session: Session, temperature: float) -> None:
+    """Set up a run without moving the atoms.
+
+    That readies computes, and makes LAMMPS forget the thermostat's state from a restart file.
+    """
+    positions, box = session.positions(unwrapped=True), session.box()
+    # `fix nph` refuses atoms at rest.
+    session.command(f"velocity all create {temperature} 1 loop local", "run 0 post no")
+    if session.lmp.extract_setting("nlocal") != session.count:
+        raise LammpsError("some atoms lie outside the box")
+    session.place(positions, box)
+
+
 def _group(session: Session, name: str, key: str) -> Flags:
-    groups = session.lmp.available_ids("group")
+    groups = [group for group in session.lmp.available_ids("group") if group]
     if name not in groups:
         raise InputError(f"{key}: the script has no group '{name}'. It has {', '.join(groups)}.")
     members = session.members(name)
@@ -194,22 +209,19 @@ def _refuse_miscounted(session: Session, fixes: list[Fix], held: Flags) -> None:
             )
 
 
-def _constrained_pairs(session: Session) -> Pairs:
+def _constrained_pairs(session: Session, temperature: float) -> Pairs:
     """SHAKE marks the bonds and angles that it holds by making their types negative."""
     queries = {"nbonds": "batom1 batom2 btype", "nangles": "aatom1 aatom3 atype"}
     queries = {kind: query for kind, query in queries.items() if session.lmp.extract_global(kind)}
     for kind, query in queries.items():
         session.command(f"compute jffs_{kind} all property/local {query}")
-    # A compute can be read only once a run has set it up, and that must not move the atoms.
-    positions, box = session.positions(unwrapped=True), session.box()
-    session.command("run 0 post no")
+    _dry_run(session, temperature)
     pairs = [np.empty((0, 2))]
     for kind in queries:
         with lammps_errors():
             table = session.lmp.numpy.extract_compute(f"jffs_{kind}", 2, 2)
         pairs.append(table[table[:, 2] < 0, :2])
         session.command(f"uncompute jffs_{kind}")
-    session.place(positions, box)
     return np.searchsorted(session.ids, np.vstack(pairs))
 
 

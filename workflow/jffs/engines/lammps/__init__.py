@@ -3,6 +3,7 @@
 from jffs.engines.lammps.checks import check
 from jffs.engines.lammps.engine import LammpsDynamics
 from jffs.engines.lammps.model import Settings, load_model
+from jffs.plugins import source_files
 
 __all__ = ["LammpsDynamics", "build", "check", "input_files"]
 
@@ -15,5 +16,5 @@ def input_files(system: Settings, order: Settings) -> dict[str, list[str]]:
     """Every file that the physics depends on, by config key. Only a script needs LAMMPS for it."""
     files = load_model(system).files()
     if order["function"]:
-        files["order_parameter.function"] = [order["function"].rpartition(":")[0]]
+        files["order_parameter.function"] = source_files(order["function"])
     return files

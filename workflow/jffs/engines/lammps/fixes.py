@@ -98,8 +98,13 @@ class Fix:
                 "state. Make it a constant, or a function of the positions."
             )
 
-    def refuse_unknown_freedom(self) -> None:
-        """Refuse the options under which the right initial velocities cannot be told."""
+    def refuse_unsupported_options(self) -> None:
+        """Refuse the options under which a trial could not start correctly."""
+        if self.style.endswith("/small") and self.has_friction:
+            raise self.line.error(
+                "with `langevin`, LAMMPS starts each run of this fix from uninitialised forces, so "
+                "trials would not repeat. Use rigid/nvt/small, or `fix rigid` with `langevin`."
+            )
         keywords: tuple[str, ...] = ()
         if self.style in ("setforce", "aveforce"):
             keywords = ("region",)

@@ -132,12 +132,14 @@ class Liquid(Model):
                 melt = _leg(engine, melt, rng, self.system["melt_steps"])
                 if not self._is_crystal(melt, share=0.02):
                     break
+                # A small, perfect crystal can be superheated for a long time.
+                hot, self.temperature = self.temperature, 1.15 * self.temperature
             else:
                 raise RunError(
-                    f"The crystal did not melt at a temperature of {hot:g}. "
+                    f"The crystal did not melt, even at a temperature of {hot:.3g}. "
                     "Raise system.melt_temperature or system.melt_steps."
                 )
-            for self.temperature in np.linspace(hot, cold, LEGS + 1)[1:].tolist():
+            for self.temperature in np.linspace(self.temperature, cold, LEGS + 1)[1:].tolist():
                 melt = _leg(engine, melt, rng, self.system["quench_steps"] // LEGS)
         finally:
             self.temperature, self._barostat = cold, barostat

@@ -31,6 +31,9 @@ class Stepper:
         session.command(
             f"fix {FIX} all external pf/callback 1 {1 if model.kernel else LONGEST_RUN}"
         )
+        if not model.kernel:
+            # A barostat that is set up first would read this fix's uninitialised virial.
+            session.command(f"fix_modify {FIX} virial no energy no")
         self._connect()
 
         definition = definition_of(order)

@@ -2,7 +2,6 @@
 
 import ctypes
 import math
-import traceback
 from abc import ABC, abstractmethod
 from dataclasses import fields
 
@@ -14,6 +13,7 @@ from jffs.engines.lammps.session import LammpsError, Session, lammps_errors, wra
 from jffs.errors import InputError, TrajectoryLost
 from jffs.geometry import Box, Floats
 from jffs.order.definition import OrderDefinition
+from jffs.plugins import explain, load_object
 
 Atoms = NDArray[np.intp] | None
 
@@ -99,8 +99,6 @@ class PythonFunction(Watcher):
     """The user's function of positions and box."""
 
     def __init__(self, session: Session, atoms: Atoms, name: str) -> None:
-        from jffs.plugins import load_object
-
         super().__init__(session, atoms)
         self._name = name
         self._function = load_object(name)
@@ -112,12 +110,8 @@ class PythonFunction(Watcher):
         try:
             result = self._function(inside, own_box)
         except Exception as error:
-            file = self._name.rpartition(":")[0]
-            frames = traceback.extract_tb(error.__traceback__)
-            lines = [f" at line {frame.lineno}" for frame in frames if frame.filename == file]
-            raise InputError(
-                f"order_parameter.function: {self._name} raised {type(error).__name__}"
-                f"{''.join(lines[-1:])}: {error}. It is called as f(positions, box)."
+            raise explain(
+                error, f"order_parameter.function: {self._name}(positions, box)"
             ) from error
         number = np.asarray(result)
         if number.shape != () or number.dtype.kind not in "iuf" or not np.isfinite(number):

@@ -1,0 +1,49 @@
+# A rate from your own LAMMPS script. Put its name below, and your own numbers throughout.
+# Run it with:  jffs run lammps.yaml --out runs/mine
+#
+# The script sets up everything and runs nothing, like this one:
+#
+#   units       real
+#   read_data   liquid.data
+#   pair_style  sw
+#   pair_coeff  * * mW.sw mW
+#   timestep    5
+#   fix         1 all npt temp 220 220 500 iso 1 1 5000
+#
+# Its dumps, logs and other output are left out. All numbers here are in the script's units.
+
+system:
+  model: lammps
+  input: in.system       # relative to this file
+  temperature: 220       # of each trial's new momenta: the thermostat's
+  # variables: {T: 220}  # as `lmp -var T 220`
+  # equilibration_steps: 50000   # if the script's configuration is not yet a liquid at this state
+  # mobile: water        # the group that gets momenta; by default, every atom that can move
+  # rate_per: area       # for a surface; by default, volume
+  # normal: z
+  # surfaces: 1
+
+order_parameter:
+  kind: q6-correlation   # for ice; averaged-q6 for close-packed crystals
+  cutoff: 3.2            # the first minimum of g(r)
+  threshold: 0.5
+  types: [1]             # the atoms that λ looks at; or `group: oxygen`
+  # stride: 1            # steps between evaluations
+  # Or your own λ, in place of kind, cutoff and threshold. One of:
+  # function: "order.py:largest"   # def largest(positions, box) -> number
+  # compute: biggest               # a global compute of the script (leave out `types`)
+  # variable: size                 # an equal-style variable of the script (leave out `types`)
+
+milestones:
+  # A short unbiased survey chooses A and the first milestone, and pilot shots place the rest.
+  # To choose them yourself, look at `jffs trace lammps.yaml --steps 20000`, and give `basin` (A
+  # is λ < basin) with `first`, or with a list of `values` in place of `last`.
+  last: 300              # B: well past the critical size, and far smaller than the box
+
+sampling:
+  seed: 1
+  basin_crossings: 1000
+  crossings: 500         # at each later milestone; the error falls as one over its square root
+  shards: 4              # jobs that share the basin, and each large iteration
+
+methods: [jffs]

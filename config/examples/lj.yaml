@@ -1,0 +1,32 @@
+# Crystal nucleation in the Lennard-Jones liquid, at one of the paper's state points.
+# Reduced units. Run it with:  jffs run lj.yaml --out runs/lj
+
+system:
+  model: lj
+  atoms: 6912            # built, melted and quenched; or `structure: liquid.data`, used as it is
+  temperature: 0.45
+  pressure: 0.0
+  timestep: 0.0025
+  # cutoff: 2.5          # no tail correction
+  # equilibration_steps: 8000
+
+# λ is the size of the largest solid-like cluster. These are the defaults.
+# order_parameter:
+#   kind: averaged-q6
+#   cutoff: 1.41
+#   threshold: 0.3
+#   stride: 1            # steps between evaluations
+
+milestones:
+  # A short unbiased survey chooses A and the first milestone, and pilot shots place the rest.
+  # To choose them yourself, look at `jffs trace lj.yaml --steps 20000`, and give `basin` (A is
+  # λ < basin) with `first`, or with a list of `values` in place of `last`.
+  last: 600              # B: well past the critical size, and far smaller than the box
+
+sampling:
+  seed: 1
+  basin_crossings: 2000
+  crossings: 1000        # at each later milestone; the error falls as one over its square root
+  shards: 4              # jobs that share the basin, and each large iteration
+
+methods: [jffs]          # add cffs or mfpt to compare

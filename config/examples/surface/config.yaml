@@ -1,0 +1,28 @@
+# Heterogeneous nucleation: a Lennard-Jones film crystallises on a rigid substrate (in.surface).
+# The rate is per area, in reduced units. Run it with:  jffs run config.yaml --out runs/surface
+
+system:
+  model: lammps
+  input: in.surface
+  temperature: 0.52
+  variables: {T: 0.52, attraction: 0.55}   # a weaker attraction gives a lower rate
+  equilibration_steps: 2000                # the script places the atoms at random
+  rate_per: area
+  normal: z
+
+order_parameter:
+  kind: averaged-q6
+  cutoff: 1.41
+  threshold: 0.3
+  types: [1]             # the film, not the substrate
+
+milestones:
+  basin: 20
+  values: [45, 70, 100, 140, 200]
+
+sampling:
+  seed: 1
+  basin_crossings: 40    # enough for a rough rate
+  crossings: 20
+  equilibration_crossings: 2
+  shards: 2

@@ -1,0 +1,38 @@
+# Ice nucleation in TIP4P/Ice at the paper's state point. This needs a cluster: a nanosecond takes
+# hours on one core, and the whole rate takes many microseconds.
+# Units: K, bar, fs, Å; the rate is in 1/(m^3 s).
+# Run it with:  jffs run tip4p-ice.yaml --out runs/tip4p-ice --profile slurm
+
+system:
+  model: tip4p-ice
+  atoms: 4096            # molecules; or `structure: water.gro`, any three- or four-site water
+  temperature: 230
+  pressure: 1
+  timestep: 2
+  # Each basin shard does this first. Water this cold relaxes over about a nanosecond, so a
+  # well equilibrated `structure` saves much time.
+  equilibration_steps: 500000
+  # cutoff: 8.5
+  # pppm_accuracy: 1e-5
+  # tail_correction: false
+
+# λ is the size of the largest ice-like cluster of oxygens. These are the defaults.
+# order_parameter:
+#   kind: q6-correlation
+#   cutoff: 3.2
+#   threshold: 0.5
+#   chain_exclusion: true
+#   stride: 500          # steps between evaluations: 1 ps
+
+milestones:
+  basin: 5               # A is λ < basin: check it against the median of `jffs trace`
+  first: 10              # λ_0; pilot shots place the milestones after it
+  last: 450              # B: past the critical size
+
+sampling:
+  seed: 1
+  basin_crossings: 2000
+  crossings: 500         # at each later milestone; the error falls as one over its square root
+  shards: 64             # jobs that share the basin, and each large iteration
+
+methods: [jffs]
