@@ -18,7 +18,11 @@ include: "rules/assemble.smk"
 
 
 onstart:
-    RUN.start()
+    start()
+
+
+onsuccess:
+    RUN.finish(rules.all.input)
 
 
 rule all:

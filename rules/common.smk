@@ -10,6 +10,7 @@ if Path(workflow.basedir, "workflow", "jffs").is_dir():
     sys.path.insert(0, str(Path(workflow.basedir, "workflow")))
 
 from jffs.errors import InputError
+from jffs.jobs import slurm
 from jffs.jobs.session import LAUNCHER, Session
 
 # There is no `configfile:`, because Snakemake would merge the demo's values into the user's.
@@ -25,10 +26,9 @@ JOB = ["python" if IN_CONDA else sys.executable, "-P", LAUNCHER]
 SYSTEM = f"{RUN.revision}/system.json"
 STAGE = str(Path(RUN.revision, "{method}", "{stage}.json"))
 
-SIMULATION = {"mem_mb": RUN.cluster["memory_mb"], "runtime": RUN.cluster["minutes"]}
-for key in ("partition", "account"):
-    if RUN.cluster[key]:
-        SIMULATION[f"slurm_{key}"] = RUN.cluster[key]
+SIMULATION = RUN.resources(workflow.resource_settings.default_resources or [])
+
+slurm.install()
 
 
 wildcard_constraints:
@@ -39,6 +39,16 @@ wildcard_constraints:
     round=r"\d+",
     shard=r"\d+",
     stage=r"\d+",
+
+
+def start():
+    try:
+        RUN.start()
+    except InputError as error:
+        raise WorkflowError(str(error)) from None
+    if workflow.local_exec:
+        # It is meant for clusters, and leaves a timer ticking for each job that ever ended.
+        workflow.scheduler.job_rate_limiter = None
 
 
 def job(wildcards):

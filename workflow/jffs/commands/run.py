@@ -1,5 +1,6 @@
 """`jffs run`."""
 
+import signal
 from pathlib import Path
 
 import click
@@ -32,7 +33,8 @@ def command(
     """
     from jffs.commands.printing import print_results
     from jffs.config import load_config, resolve_config
-    from jffs.jobs.driver import run_workflow
+    from jffs.jobs.driver import RESUME, run_workflow
+    from jffs.jobs.invocation import invocation
     from jffs.jobs.session import workflow_root
     from jffs.store.folder import RunFolder
 
@@ -43,7 +45,13 @@ def command(
             config = workflow_root() / "config" / "config.yaml"
             click.echo(f"No config given: running the demo, {config}", err=True)
         resolved = load_config(config)
-    folder = run_workflow(resolved, out, cores, profile, extra)
+    try:
+        folder = run_workflow(resolved, out, cores, profile, extra)
+    except KeyboardInterrupt:
+        click.echo(f"\nStopped. {RESUME}", err=True)
+        raise SystemExit(128 + signal.SIGINT) from None
+    if not invocation(cores, profile, tuple(extra)).runs_jobs:
+        return
     if (folder.results / "summary.json").exists():
         print_results(folder.results)
         click.echo(f"Results are in {folder.results}", err=True)

@@ -22,7 +22,7 @@ S = TypeVar("S", bound=Section)
 
 def load_config(*paths: Path, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """The resolved config in a file. Later files, then `overrides`, replace single keys."""
-    raw = functools.reduce(_merge, [*map(read_yaml, paths), *([overrides] if overrides else [])])
+    raw = functools.reduce(merge, [*map(read_yaml, paths), *([overrides] if overrides else [])])
     try:
         return resolve_config(raw, paths[0].absolute().parent)
     except InputError as error:
@@ -119,7 +119,7 @@ def _plain(value: Any, depth: int) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
-def _merge(base: Any, overrides: Any) -> Any:
+def merge(base: Any, overrides: Any) -> Any:
     if not (isinstance(base, Mapping) and isinstance(overrides, Mapping)):
         return overrides
-    return {**base, **{key: _merge(base.get(key), value) for key, value in overrides.items()}}
+    return {**base, **{key: merge(base.get(key), value) for key, value in overrides.items()}}

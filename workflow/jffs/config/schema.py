@@ -173,10 +173,15 @@ class Cluster(Section):
 
     partition: Word | None = Field(None, description="The Slurm partition: the site's default.")
     account: Word | None = Field(None, description="The Slurm account: the site's default.")
-    minutes: Count = Field(
-        240, ge=1, le=10**6, description="The time limit. A job that hits it is resumed."
+    minutes: Count | None = Field(
+        None,
+        ge=1,
+        le=10**6,
+        description="The time limit: the profile's, or 240. A job that hits it is resumed.",
     )
-    memory_mb: Count = Field(1000, ge=100, le=10**8, description="Memory, in megabytes.")
+    memory_mb: Count | None = Field(
+        None, ge=100, le=10**8, description="Memory in megabytes: the profile's, or 1000."
+    )
 
 
 class Config(Section):

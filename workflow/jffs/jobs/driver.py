@@ -3,37 +3,32 @@
 import contextlib
 import ctypes
 import os
+import re
 import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from jffs.errors import InputError, RunError
+import psutil
+import yaml
+
+from jffs.errors import RunError
+from jffs.jobs.failures import failures
+from jffs.jobs.invocation import Invocation, invocation
 from jffs.jobs.progress import Monitor
-from jffs.jobs.session import controller, workflow_root
+from jffs.jobs.session import controller, report_damage
 from jffs.jobs.steps import CONTROLLER
-from jffs.store.files import read_json
+from jffs.store.files import naming
 from jffs.store.folder import RunFolder
+from jffs.store.integrity import is_finished
 from jffs.store.opening import Opening
 
 FULL_DISK = 10_000_000
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-def find_profile(name: str) -> str:
-    """The user's folder of that name, else a shipped profile, else Snakemake's own search."""
-    shipped = workflow_root() / "workflow" / "profiles" / name
-    if Path(name).is_file() or any(Path(name).glob("config*.yaml")):
-        return str(Path(name).absolute())
-    return str(shipped) if name.isidentifier() and shipped.is_dir() else name
+RESUME = "Finished work is kept, and the same command resumes."
 
 
 def run_workflow(
@@ -44,56 +39,88 @@ def run_workflow(
     extra: Sequence[str] = (),
 ) -> RunFolder:
     """Run or resume a resolved config in `out`. `extra` goes to Snakemake."""
+    call = invocation(cores, profile, tuple(extra))
+    if not call.runs_jobs:
+        _inspect(config, out, call)
+        return RunFolder(out)
     with contextlib.closing(Opening(out, config)) as opening:
-        for path in opening.damaged:
-            print(f"{path} is damaged; redoing the work that it held.", file=sys.stderr)
+        report_damage(opening.damaged)
         folder = opening.commit()
         opening.clear_snakemake_state()
-        cores = cores or available_cores()
-        command = [sys.executable, "-P", "-m", "snakemake"]
-        command += ["--snakefile", str(workflow_root() / "Snakefile")]
-        # Snakemake takes a later profile over an earlier one.
-        for name in ["default", *([profile] if profile else [])]:
-            path = workflow_root() / "workflow" / "profiles" / name
-            command += ["--profile", str(path) if name == "default" else find_profile(name)]
-        command += ["--local-cores" if profile else "--cores", str(cores), *extra]
-        _supervise(folder, command, folder.settings.shards if profile else cores)
+        if extra or not is_finished(folder):
+            _supervise(folder, call)
     return folder
+
+
+def _environment() -> dict[str, str]:
+    environment = {name: value for name, value in os.environ.items() if name != CONTROLLER}
+    # `invocation` has placed it among the other profiles.
+    environment.pop("SNAKEMAKE_PROFILE", None)
+    if paths := environment.get("PYTHONPATH"):
+        # Jobs run in the run folder.
+        environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, paths.split(os.pathsep)))
+    return environment
+
+
+def _inspect(config: dict[str, Any], out: Path, call: Invocation) -> None:
+    """As plain `snakemake` would: its output goes to the user, and the run is left as it is."""
+    Opening(out, config).close()
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch, "config.yaml")
+        path.write_text(yaml.safe_dump(config))
+        if subprocess.call(call.command(out, "--configfile", str(path)), env=_environment()):
+            raise RunError("Snakemake failed, as it says above.")
 
 
 def _die_with_parent() -> None:
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(1, signal.SIGKILL)  # PR_SET_PDEATHSIG
+    # A shell's background job inherits an ignored SIGINT, and `_stop` needs it.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
-def _supervise(folder: RunFolder, command: list[str], cores: int) -> None:
+def _supervise(folder: RunFolder, call: Invocation) -> None:
     log = folder.logs / "snakemake.log"
-    log.parent.mkdir(exist_ok=True)
-    environment = {**os.environ, CONTROLLER: controller()}
-    with log.open("ab") as file, Monitor(folder, cores) as monitor:
+    with naming(log):
+        log.parent.mkdir(exist_ok=True)
+        log.touch()
+    with log.open("ab") as file, Monitor(folder, call.slots) as monitor:
         start = file.tell()
         process = subprocess.Popen(
-            command,
-            cwd=folder.root,
-            env=environment,
+            call.command(folder.root),
+            env={**_environment(), CONTROLLER: controller()},
             stdin=subprocess.DEVNULL,
             stdout=file,
             stderr=subprocess.STDOUT,
             preexec_fn=_die_with_parent,
         )
         try:
-            while not _ended(process, 1.0):
-                monitor.update()
+            while not _ended(process, monitor.pause):
+                found = failures(folder)
                 # The run cannot finish, so do not keep the user waiting for the other shards.
-                if any(not failure["passing"] for failure in _failures(folder)):
+                if found and not found[0].passing and not call.keeps_going:
                     break
+                monitor.update([failure.cause for failure in found])
         finally:
-            if not _ended(process, 0.5):
-                process.send_signal(signal.SIGINT)
-                if not _ended(process, 30):
-                    process.kill()
-    if process.wait() or any(not failure["passing"] for failure in _failures(folder)):
+            _stop(process)
+    if process.returncode:
         raise _why(folder, log, start)
+
+
+def _stop(process: "subprocess.Popen[bytes]") -> None:
+    """Let Snakemake cancel its cluster jobs. It would wait for local ones, so end those."""
+    # After Ctrl-C it is at work on that already, and a second signal would cut it short.
+    if _ended(process, 2):
+        return
+    process.send_signal(signal.SIGINT)
+    with contextlib.suppress(psutil.Error):
+        for child in psutil.Process(process.pid).children(recursive=True):
+            with contextlib.suppress(psutil.Error):
+                if any(word.endswith("launch.py") for word in child.cmdline()):
+                    child.kill()
+    if not _ended(process, 150):
+        process.kill()
+        process.wait()
 
 
 def _ended(process: "subprocess.Popen[bytes]", seconds: float) -> bool:
@@ -102,26 +129,23 @@ def _ended(process: "subprocess.Popen[bytes]", seconds: float) -> bool:
     return process.returncode is not None
 
 
-def _failures(folder: RunFolder) -> list[dict[str, Any]]:
-    found = (read_json(path) for path in sorted(folder.failures.glob("[!.]*")))
-    return sorted(filter(None, found), key=lambda failure: failure["passing"])
-
-
 def _why(folder: RunFolder, log: Path, start: int) -> Exception:
-    for failure in _failures(folder):
-        kind = InputError if failure["bad_input"] else RunError
-        return kind(f"{failure['cause']}\nThe log is {folder.root / failure['log']}")
+    for failure in failures(folder):
+        return failure.error(folder)
     if shutil.disk_usage(folder.root).free < FULL_DISK:
         return RunError(
             f"No space is left on the disk of {folder.root}. Free some space and run the same "
             f"command again: finished work is kept.\nThe log is {log}"
         )
-    lines = log.read_bytes()[start:].decode(errors="replace").strip().splitlines()
-    if lines and lines[-1].startswith("snakemake: error:"):
-        return InputError(f"{lines[-1]}. Check what follows `--`.")
-    errors = [index for index, line in enumerate(lines) if "Error" in line]
+    text = log.read_bytes()[start:].decode(errors="replace")
+    if job := re.search(r"^Error in rule (\w+):\n(?:    .*\n)*?    log: (\S+)", text, re.MULTILINE):
+        status = re.search(r"died with <Signals\.(\w+)|non-zero exit status (\d+)", text)
+        how = f" ({status[1] or f'exit status {status[2]}'})" if status else ""
+        return RunError(
+            f"a job of rule {job[1]} ended abruptly{how}: it was killed, ran out of memory or "
+            f"crashed. {RESUME}\nThe logs are {folder.root / job[2]} and {log}"
+        )
+    lines = text.strip().splitlines()
+    errors = [index for index, line in enumerate(lines) if re.search("Error|Exception", line)]
     tail = "\n".join(f"  {line}" for line in lines[errors[0] if errors else -8 :][:12])
-    return RunError(
-        f"the workflow stopped. Finished work is kept, and the same command resumes.\n{tail}\n"
-        f"The log is {log}"
-    )
+    return RunError(f"the workflow stopped. {RESUME}\n{tail}\nThe log is {log}")

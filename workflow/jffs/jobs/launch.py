@@ -4,8 +4,10 @@ It loads the package from its own place. A conda environment then needs no copy 
 nothing else of the environment that jffs is installed in.
 """
 
+import gc
 import importlib.util
 import os
+import signal
 import sys
 from pathlib import Path
 
@@ -13,6 +15,10 @@ if __name__ == "__main__":
     # A job has one core, and a sum over threads need not repeat.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[variable] = "1"
+    # The journal is safe at any moment, and a KeyboardInterrupt can get lost in a callback.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # Imports make many objects and little garbage.
+    gc.set_threshold(20_000)
     package = Path(__file__).resolve().parents[1]
     spec = importlib.util.spec_from_file_location("jffs", package / "__init__.py")
     assert spec and spec.loader

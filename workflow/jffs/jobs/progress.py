@@ -36,6 +36,8 @@ class Monitor:
             auto_refresh=False,
             disable=not self._console.is_terminal,
         )
+        self._started = time.monotonic()
+        self._troubles: set[str] = set()
         self._rows: dict[str, TaskID] = {}
         self._finished: dict[str, float] = {}
         self._printed: dict[str, tuple[str, float]] = {}
@@ -61,7 +63,15 @@ class Monitor:
             min(seen, self._cores) if seen > 0 else min(self._cores, self._folder.settings.shards)
         )
 
-    def update(self) -> None:
+    @property
+    def pause(self) -> float:
+        """Seconds to the next look. A run of weeks spares the shared file system."""
+        return min(max((time.monotonic() - self._started) / 600, 1.0), 10.0)
+
+    def update(self, troubles: list[str]) -> None:
+        for trouble in set(troubles) - self._troubles:
+            self._troubles.add(trouble)
+            self._console.print(f"A job failed: {trouble}")
         stages = [latest_stage(self._folder, method) for method in self._folder.settings.methods]
         views = [(one, outlook(self._folder, one, self._finished)) for one in stages if one]
         self._spent.update({one.shards[0][0]: view.seconds for one, view in views if one.shards})

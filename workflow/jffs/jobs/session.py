@@ -2,14 +2,18 @@
 
 import os
 import socket
+import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from jffs.jobs.steps import CONTROLLER
 from jffs.store.files import read_json
 from jffs.store.folder import RunFolder
+from jffs.store.integrity import seal, unseal
 
 LAUNCHER = str(Path(__file__).with_name("launch.py"))
+MINUTES, MEMORY_MB = 240, 1000
 
 
 def workflow_root() -> Path:
@@ -22,6 +26,12 @@ def controller() -> str:
     return f"{socket.gethostname()}:{os.getpid()}"
 
 
+def report_damage(paths: list[Path]) -> None:
+    if paths := list(dict.fromkeys(paths)):
+        names = ", ".join(map(str, paths[:3])) + f" and {len(paths) - 3} more" * (len(paths) > 3)
+        print(f"Making again what is damaged or missing: {names}", file=sys.stderr)
+
+
 class Session:
     """Reads only, until Snakemake calls `start`: a dry run or a lint changes nothing."""
 
@@ -29,28 +39,46 @@ class Session:
         folder = RunFolder(".")
         self._opening = None
         if not main:
-            os.environ["JFFS_REMOTE"] = "1"
+            # A cluster job goes on when its workflow is killed.
+            os.environ.pop(CONTROLLER, None)
         # `jffs run` has opened the folder already, and so has the parent of a cluster job.
         if main and CONTROLLER not in os.environ:
-            from jffs.config import load_config
+            from jffs.config import load_config, merge, resolve_config
             from jffs.store.opening import Opening
 
-            default = folder.root / "resolved-config.yaml"
-            default = default if folder.exists else workflow_root() / "config" / "config.yaml"
-            config = load_config(*(configfiles or [default]), overrides=overrides)
+            if folder.exists and not configfiles:
+                config = resolve_config(merge(folder.config, overrides), folder.root)
+            else:
+                demo = workflow_root() / "config" / "config.yaml"
+                config = load_config(*(configfiles or [demo]), overrides=overrides)
             self._opening = Opening(folder.root, config)
             self._opening.clear_snakemake_state()
             manifest = self._opening.manifest
         else:
             config, manifest = folder.config, folder.manifest
         self.methods: list[str] = config["methods"]
-        self.cluster: dict[str, Any] = config["cluster"]
+        self._cluster: dict[str, Any] = config["cluster"]
         self.revision = f"stages/{manifest['revision']}"
+
+    def resources(self, defaults: Iterable[str]) -> dict[str, Any]:
+        """A shard's. They beat the user's `defaults`, so they hold only what the config sets."""
+        names = {"minutes": "runtime", "memory_mb": "mem_mb"}
+        chosen = {names.get(k, f"slurm_{k}"): v for k, v in self._cluster.items() if v is not None}
+        given = set(defaults)
+        fallback = {} if "runtime" in given else {"runtime": MINUTES}
+        if not any(name.startswith("mem") for name in given):
+            fallback["mem_mb"] = MEMORY_MB
+        return {**fallback, **chosen}
 
     def start(self) -> None:
         if self._opening:
+            report_damage(self._opening.damaged)
             self._opening.commit()
             os.environ[CONTROLLER] = controller()
+        unseal(RunFolder("."))
+
+    def finish(self, results: Iterable[str]) -> None:
+        seal(RunFolder("."), map(str, results))
 
     def last_stage(self, method: str) -> int:
         """The number of the newest stage that is written, or 0."""

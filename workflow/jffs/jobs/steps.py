@@ -2,18 +2,21 @@
 
 import contextlib
 import dataclasses
+import faulthandler
 import functools
-import hashlib
 import os
 import socket
+import sys
 import threading
 import time
 import traceback
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from jffs.engines import Engine, build_engine
 from jffs.errors import InputError, RunError
+from jffs.jobs.failures import Failure, forget
 from jffs.method.tasks import Workspace
 from jffs.plugins import PluginError
 from jffs.store import records
@@ -35,9 +38,10 @@ def _engine(folder: RunFolder) -> Engine:
 
 
 def prepare(folder: RunFolder, output: str) -> None:
-    """Describe the system. Building it also fills the compiled cache before the shards need it."""
+    """Describe the system."""
     engine = _engine(folder)
-    write_json(Path(output), {**engine.describe(), "units": dataclasses.asdict(engine.units)})
+    system = {**engine.describe(), "units": dataclasses.asdict(engine.units)}
+    write_json(Path(output), system, checked=True)
 
 
 def shard(folder: RunFolder, output: str) -> None:
@@ -52,7 +56,7 @@ def shard(folder: RunFolder, output: str) -> None:
 
 
 def stage(folder: RunFolder, method: str, output: str) -> None:
-    write_json(Path(output), dataclasses.asdict(next_stage(folder, method)))
+    write_json(Path(output), dataclasses.asdict(next_stage(folder, method)), checked=True)
 
 
 def results(folder: RunFolder, output: str) -> None:
@@ -71,7 +75,7 @@ STEPS: dict[str, Callable[..., None]] = {
 def _end_with_controller() -> None:
     """A local job must not go on unseen after its run was killed. A cluster job is welcome to."""
     host, _, pid = os.environ.get(CONTROLLER, "").rpartition(":")
-    if host != socket.gethostname() or os.environ.get("JFFS_REMOTE"):
+    if host != socket.gethostname():
         return
 
     def watch() -> None:
@@ -84,25 +88,33 @@ def _end_with_controller() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def _spare_the_plots(config: dict[str, Any]) -> None:
+    """freud loads pyplot if it can, a quarter of a shard's start. A user's code may want it."""
+    if config["system"]["model"] != "python" and not config["order_parameter"]["function"]:
+        sys.modules.setdefault("matplotlib", None)  # type: ignore[arg-type]
+
+
 def main(step: str, log: str, *arguments: str) -> int:
     """Run a step. A failure leaves its cause where `jffs run` finds it."""
     folder, started = RunFolder("."), time.monotonic()
     _end_with_controller()
+    faulthandler.enable()
     try:
+        forget(folder, log)
+        if step == "shard":
+            _spare_the_plots(folder.config)
         STEPS[step](folder, *arguments)
     except Exception as error:
         with contextlib.suppress(OSError):
             traceback.print_exc()
         known = isinstance(error, InputError | RunError | OSError)
-        failure = {
-            "cause": str(error) if known else f"{type(error).__name__}: {error}",
-            "log": log,
-            "bad_input": isinstance(error, InputError) and not isinstance(error, PluginError),
+        Failure(
+            str(error) if known else f"{type(error).__name__}: {error}",
+            log,
+            bad_input=isinstance(error, InputError) and not isinstance(error, PluginError),
             # Anything else would only happen again, since a job repeats exactly.
-            "passing": isinstance(error, OSError),
-        }
-        with contextlib.suppress(OSError):
-            write_json(folder.failures / hashlib.sha256(log.encode()).hexdigest()[:12], failure)
+            passing=isinstance(error, OSError),
+        ).write(folder)
         return 1
     print(f"{step} took {time.monotonic() - started:.2f} s on {socket.gethostname()}")
     return 0

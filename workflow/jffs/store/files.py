@@ -3,14 +3,18 @@
 import contextlib
 import errno
 import fcntl
+import functools
 import json
 import os
 import sys
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from jffs.errors import RunError
+
+_CRC = "crc32:"
 
 
 class Damaged(RunError):
@@ -38,7 +42,8 @@ def naming(path: Path) -> Iterator[None]:
 
 def write_atomically(path: Path, data: bytes | str, *, durable: bool = True) -> None:
     """Readers see the old file or the new one, whenever this is killed."""
-    temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    # Not the process id, which a job on another node may share.
+    temporary = path.with_name(f".{path.name}.{os.urandom(4).hex()}.tmp")
     with naming(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -52,16 +57,30 @@ def write_atomically(path: Path, data: bytes | str, *, durable: bool = True) -> 
             temporary.unlink(missing_ok=True)
 
 
-def write_json(path: Path, content: Any) -> None:
+def _checksum(content: Any) -> str:
+    return f"{_CRC}{zlib.crc32(json.dumps(content).encode()):08x}"
+
+
+def write_json(path: Path, content: Any, *, checked: bool = False) -> None:
+    """With `checked`, a mapping gains a `checksum`, since a changed digit is still valid JSON."""
+    if checked:
+        content = {**content, "checksum": _checksum(content)}
     write_atomically(path, json.dumps(content, indent=2, allow_nan=False) + "\n")
 
 
 def read_json(path: Path) -> Any | None:
     """The content, or None where the file is missing or damaged."""
     try:
-        return json.loads(path.read_bytes())
+        content = json.loads(path.read_bytes())
     except (FileNotFoundError, NotADirectoryError, ValueError):
         return None
+    if isinstance(content, dict):
+        # The damage may be to the key's own name.
+        for key, value in content.items():
+            if key == "checksum" or (isinstance(value, str) and value.startswith(_CRC)):
+                del content[key]
+                return content if (key, value) == ("checksum", _checksum(content)) else None
+    return content
 
 
 def lock(descriptor: int, *, wait: bool, shared: bool = False) -> bool:
@@ -74,5 +93,10 @@ def lock(descriptor: int, *, wait: bool, shared: bool = False) -> bool:
     except OSError as error:
         if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
             raise
-        print("This file system has no locks: never start two runs in one folder.", file=sys.stderr)
+        _warn_of_no_locks()
     return True
+
+
+@functools.cache
+def _warn_of_no_locks() -> None:
+    print("This file system has no locks: never start two runs in one folder.", file=sys.stderr)

@@ -20,6 +20,7 @@ class RunFolder:
     def __init__(self, root: Path | str) -> None:
         self.root = Path(root)
         self.manifest_path = self.root / "run.json"
+        self.spare_path = self.root / ".run.json"
         self.lock_path = self.root / "run.lock"
         self.journals = self.root / "journals"
         self.tasks = self.root / "tasks"
@@ -31,7 +32,7 @@ class RunFolder:
 
     @property
     def exists(self) -> bool:
-        return self.manifest_path.exists()
+        return self.manifest_path.exists() or self.spare_path.exists()
 
     @cached_property
     def manifest(self) -> dict[str, Any]:
@@ -39,7 +40,7 @@ class RunFolder:
         if not self.exists:
             raise InputError(f"{self.root} is not a run folder: it has no run.json.")
         # The manifest is the one file that cannot be made again, so it has a spare.
-        manifest = read_json(self.manifest_path) or read_json(self.root / ".run.json")
+        manifest = read_json(self.manifest_path) or read_json(self.spare_path)
         if not isinstance(manifest, dict) or "format_version" not in manifest:
             raise InputError(f"{self.manifest_path} is damaged. Restore it from a backup.")
         if manifest["format_version"] > FORMAT_VERSION:

@@ -12,7 +12,8 @@ from jffs.store import records
 from jffs.store.files import Damaged, lock, naming, write_atomically
 
 SYNC_SECONDS = 10.0
-BEAT_SECONDS = 1.0
+BEAT_SECONDS = 1.0, 30.0
+"""The least and the most between reports. Long jobs spare a shared file system."""
 
 
 class FileJournal:
@@ -35,7 +36,10 @@ class FileJournal:
         self.seconds = 0.0
         """The cost of all the records that were used, whenever they were made."""
         self._saved = {int(file.suffixes[0][1:], 16) for file in progress_files(path)}
-        self._since = self._synced = self._beat = time.monotonic()
+        for key in self._saved & self._places.keys():
+            self._drop_progress(key)
+        self._opened = self._since = self._synced = self._beat = time.monotonic()
+        self._done = 0.0
 
     def __enter__(self) -> "FileJournal":
         return self
@@ -43,7 +47,9 @@ class FileJournal:
     def __exit__(
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        self.path.with_suffix(".beat").unlink(missing_ok=True)
+        # After a failure it stays, as after a kill, to show how far the shard got.
+        if kind is None:
+            self.path.with_suffix(".beat").unlink(missing_ok=True)
         self._file.close()
 
     def sync(self) -> None:
@@ -76,8 +82,11 @@ class FileJournal:
         if key in self._saved or now - self._synced > SYNC_SECONDS:
             self.sync()
         if key in self._saved:
-            self._saved.remove(key)
-            self._progress_path(key).unlink(missing_ok=True)
+            self._drop_progress(key)
+
+    def _drop_progress(self, key: int) -> None:
+        self._saved.remove(key)
+        self._progress_path(key).unlink(missing_ok=True)
 
     def load(self, key: int) -> Arrays:
         return records.read_at(self._file, self._places[key], self.path).arrays
@@ -99,10 +108,12 @@ class FileJournal:
         seconds = time.monotonic() - self._since
         write_atomically(self._progress_path(key), records.encode(facts, arrays, key, seconds))
         self._saved.add(key)
+        self.report(self._done)
 
     def report(self, done: float) -> None:
-        now = time.monotonic()
-        if now - self._beat > BEAT_SECONDS:
+        now, self._done = time.monotonic(), done
+        least, most = BEAT_SECONDS
+        if now - self._beat > min(max((now - self._opened) / 60, least), most):
             self._beat = now
             beat = f"[{done}, {self.seconds + now - self._since}]"
             with contextlib.suppress(OSError):

@@ -15,6 +15,7 @@ from jffs.method.settings import Settings
 from jffs.store import provenance, records
 from jffs.store.files import lock, read_json, write_atomically, write_json
 from jffs.store.folder import RunFolder
+from jffs.store.integrity import unsound_files
 from jffs.store.journal import measure
 from jffs.store.physics import REMEDY, hash_files, keep_milestones, physics_change
 from jffs.store.stages import replay
@@ -124,9 +125,7 @@ class Opening:
                 self.damaged.append(journal if record else path)
                 self._stale.append(path)
         self.damaged += [path for path in folder.tasks.rglob("task") if not records.read(path)]
-        for path in [*folder.revision.rglob("*.json"), *folder.results.glob("summary.json")]:
-            if read_json(path) is None:
-                self.damaged.append(path)
+        self.damaged += [path for path in unsound_files(folder) if path not in self.damaged]
         self._stale += [path for path in self.damaged if path.name == "task"]
 
     def commit(self) -> RunFolder:
@@ -148,9 +147,9 @@ class Opening:
         history = manifest["provenance"]
         if not history or any(history[-1].get(key) != value for key, value in software.items()):
             history.append({"started": provenance.now(), **software})
-        for path in (root / ".run.json", self.folder.manifest_path):
+        for path in (self.folder.spare_path, self.folder.manifest_path):
             if read_json(path) != manifest:
-                write_json(path, manifest)
+                write_json(path, manifest, checked=True)
         write_atomically(root / "resolved-config.yaml", manifest["config"])
         shutil.rmtree(self.folder.failures, ignore_errors=True)
         for revision in self.folder.stages.glob("*"):

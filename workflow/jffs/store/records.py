@@ -71,7 +71,11 @@ def read(path: Path) -> Record | None:
 
 
 def read_at(file: BinaryIO, place: Place, path: Path) -> Record:
-    return decode(os.pread(file.fileno(), place.end - place.start, place.start), path)
+    data = os.pread(file.fileno(), place.end - place.start, place.start)
+    # Where locks fail, a second writer can put another record, with a sound checksum, here.
+    if len(data) < _BOTH or _HEADER.unpack_from(data, _FRONT.size)[0] != place.key:
+        raise Damaged(path)
+    return decode(data, path)
 
 
 def scan(file: BinaryIO, *, verify: bool) -> Iterator[Place]:

@@ -1,0 +1,57 @@
+"""Whether the bookkeeping and the results of a run folder can be trusted."""
+
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+
+from jffs.store.files import read_json, write_json
+from jffs.store.folder import RunFolder
+from jffs.store.stages import latest_stage, replay
+
+
+def _seal_path(folder: RunFolder) -> Path:
+    return folder.revision / "finished.json"
+
+
+def _checksum(path: Path) -> int | None:
+    return zlib.crc32(path.read_bytes()) if path.is_file() else None
+
+
+def seal(folder: RunFolder, results: Iterable[str]) -> None:
+    """Note the checksums of the workflow's final outputs, if it has made them all."""
+    files = {name: _checksum(folder.root / name) for name in results}
+    if None not in files.values():
+        content = {"software": len(folder.manifest["provenance"]), "files": files}
+        write_json(_seal_path(folder), content, checked=True)
+
+
+def unseal(folder: RunFolder) -> None:
+    _seal_path(folder).unlink(missing_ok=True)
+
+
+def is_finished(folder: RunFolder) -> bool:
+    """Whether Snakemake would find nothing to do. Other software may have more outputs."""
+    sealed = read_json(_seal_path(folder))
+    return (
+        sealed is not None
+        and sealed["software"] == len(folder.manifest["provenance"])
+        and all(_checksum(folder.root / name) == crc for name, crc in sealed["files"].items())
+    )
+
+
+def unsound_files(folder: RunFolder) -> list[Path]:
+    """Files that are damaged, or gone in a way that Snakemake would not make good."""
+    written = [*folder.revision.rglob("*.json"), *folder.results.glob("summary.json")]
+    if found := [path for path in written if read_json(path) is None]:
+        return found
+    sealed = read_json(_seal_path(folder)) or {"files": {}}
+    for name, crc in sealed["files"].items():
+        if _checksum(folder.root / name) not in (crc, None):
+            found.append(folder.root / name)
+    stages = [stage for m in folder.settings.methods if (stage := latest_stage(folder, m))]
+    needed = {(folder.root / name).with_name("task") for one in stages for name in one.missing}
+    needed |= {folder.revision / "system.json"} if stages else set()
+    if ended := [stage.method for stage in stages if not stage.missing]:
+        waiting = replay(folder)[2]
+        found += [path for method in ended if method in waiting for path in waiting[method].missing]
+    return found + sorted(path for path in needed if not path.exists())
