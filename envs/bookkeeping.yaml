@@ -1,3 +1,4 @@
+# Sorting crossings and assembling results. Jobs load jffs itself from where it is installed.
 channels: [conda-forge, nodefaults]
 dependencies:
   - python=3.11

@@ -33,6 +33,8 @@ from jffs.store.journal import progress_files
 
 FRUITLESS = 3
 """A job is given up after this many failures in a row that saved nothing."""
+INTERRUPTIONS = 100
+"""The same where the cluster ends it, as a policy of the site's may do every time."""
 REFUSALS, REFUSAL_SECONDS = 360, 60
 """Once a submission has worked, `sbatch` may fail for six hours."""
 UNLISTED = 3
@@ -68,15 +70,18 @@ class Attempts:
 
     saved: list[tuple[str, int]]
     fruitless: int = 0
+    interruptions: int = 0
     refusals: int = 0
     unlisted: int = 0
 
     def should_retry(self, state: str, saved: list[tuple[str, int]]) -> bool:
         if saved != self.saved:
-            self.saved, self.fruitless = saved, 0
-        elif state not in INTERRUPTED:
+            self.saved, self.fruitless, self.interruptions = saved, 0, 0
+        elif state in INTERRUPTED:
+            self.interruptions += 1
+        else:
             self.fruitless += 1
-        return self.fruitless < FRUITLESS
+        return self.fruitless < FRUITLESS and self.interruptions < INTERRUPTIONS
 
 
 class ShardExecutor(Executor):
@@ -229,9 +234,10 @@ class ShardExecutor(Executor):
             forget(self._folder, _log(job))
             self._submit_again(job)
         else:
+            remedy = failure.cause if failure else REMEDIES.get(state, "Try another partition.")
             cause = (
-                f"{FRUITLESS} Slurm jobs in a row saved no work; the last, {info.external_jobid}, "
-                f"ended as {state}. {failure.cause if failure else REMEDIES[state]}\n"
+                f"{attempts.fruitless + attempts.interruptions} Slurm jobs in a row saved no work; "
+                f"the last, {info.external_jobid}, ended as {state}. {remedy}\n"
                 f"Slurm's own log is {slurm_log}"
             )
             self._give_up(info, Failure(cause, _log(job)))

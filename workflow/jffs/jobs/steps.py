@@ -38,10 +38,12 @@ def _engine(folder: RunFolder) -> Engine:
 
 
 def prepare(folder: RunFolder, output: str) -> None:
-    """Describe the system."""
+    """Describe the system, and the software that simulates it: under conda, not the user's own."""
+    from jffs.store.provenance import versions
+
     engine = _engine(folder)
     system = {**engine.describe(), "units": dataclasses.asdict(engine.units)}
-    write_json(Path(output), system, checked=True)
+    write_json(Path(output), {**system, "versions": versions()}, checked=True)
 
 
 def shard(folder: RunFolder, output: str) -> None:

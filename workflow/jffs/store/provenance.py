@@ -11,21 +11,29 @@ from typing import Any
 from jffs import __version__
 
 PACKAGES = ("snakemake", "numpy", "scipy", "numba", "lammps", "freud-analysis", "MDAnalysis")
+STAMP = "commit.json"
+"""Building a package writes this into it."""
 
 
 def commit() -> str | None:
     """Of the checkout, or of the source that the package was built from."""
     package = Path(__file__).resolve().parents[1]
     checkout = package.parents[1]
-    if (checkout / ".git").exists() and package.parent.name == "workflow":
-        command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
-        try:
-            found = subprocess.run(command, cwd=checkout, capture_output=True, text=True)
-        except OSError:
-            return None
-        return found.stdout.strip() or None
-    stamp = package / "_workflow" / "commit.json"
-    return json.loads(stamp.read_text()) if stamp.exists() else None
+    if (package / STAMP).exists():
+        return json.loads((package / STAMP).read_text())
+    if not (checkout / ".git").exists() or package.parent.name != "workflow":
+        return None
+
+    def git(*arguments: str) -> str:
+        # Without the option, `status` takes a lock that can fail the user's own commit.
+        command = ["git", "--no-optional-locks", *arguments]
+        return subprocess.check_output(command, cwd=checkout, stderr=subprocess.DEVNULL).decode()
+
+    try:
+        changes = git("status", "--porcelain", "--untracked-files=no")
+        return git("rev-parse", "HEAD").strip() + "-dirty" * bool(changes)
+    except (OSError, subprocess.CalledProcessError):
+        return None
 
 
 def _version(package: str) -> str | None:
@@ -35,11 +43,15 @@ def _version(package: str) -> str | None:
         return None
 
 
+def versions() -> dict[str, str | None]:
+    found = {package: _version(package) for package in PACKAGES}
+    return {"jumpy-ffs": __version__, "python": platform.python_version(), **found}
+
+
 def software() -> dict[str, Any]:
-    versions = {package: _version(package) for package in PACKAGES}
     return {
         "commit": commit(),
-        "versions": {"jumpy-ffs": __version__, "python": platform.python_version(), **versions},
+        "versions": versions(),
         "platform": f"{platform.system()} {platform.machine()}",
     }
 
