@@ -17,6 +17,9 @@ include: "rules/unbiased.smk"
 include: "rules/assemble.smk"
 
 
+keep_paths_as_text()
+
+
 onstart:
     start()
 

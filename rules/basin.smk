@@ -1,5 +1,6 @@
+# A basin shard is one independent trajectory in A, and its crossings of the first milestone.
 rule basin:
-    """One independent trajectory in A, and its crossings of the first milestone."""
+    """Simulate one shard of a task."""
     output:
         "tasks/basin/{digest}/{shard}.shard",
     log:

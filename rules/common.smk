@@ -41,6 +41,20 @@ wildcard_constraints:
     stage=r"\d+",
 
 
+def keep_paths_as_text():
+    """Snakemake reads braces in an environment's path as wildcards, and gives it to a shell."""
+    prefix = str(workflow.deployment_settings.conda_prefix or Path.cwd())
+    if IN_CONDA and set(prefix) & set("'\"$`\\"):
+        raise WorkflowError(
+            f"Snakemake cannot keep conda environments in {prefix}. Give --conda-prefix a "
+            "folder with no quote, backslash or $ in its path."
+        )
+    for one in workflow.rules:
+        if one.conda_env and set(str(workflow.basedir)) & set("{}"):
+            path = str(Path(str(one.basedir), one.conda_env))
+            one.conda_env = path.replace("{", "{{").replace("}", "}}")
+
+
 def start():
     try:
         RUN.start()

@@ -19,7 +19,10 @@ def _checksum(path: Path) -> int | None:
 
 def seal(folder: RunFolder, results: Iterable[str]) -> None:
     """Note the checksums of the workflow's final outputs, if it has made them all."""
-    files = {name: _checksum(folder.root / name) for name in results}
+    files = {}
+    for path in (folder.root / name for name in results):
+        for file in sorted(path.iterdir()) if path.is_dir() else [path]:
+            files[file.relative_to(folder.root).as_posix()] = _checksum(file)
     if None not in files.values():
         content = {"software": len(folder.manifest["provenance"]), "files": files}
         write_json(_seal_path(folder), content, checked=True)
