@@ -5,6 +5,7 @@
 #
 #   units       real
 #   read_data   liquid.data
+#   mass        1 18.015
 #   pair_style  sw
 #   pair_coeff  * * mW.sw mW
 #   timestep    5

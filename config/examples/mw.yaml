@@ -19,10 +19,10 @@ system:
 #   stride: 1            # steps between evaluations
 
 milestones:
-  basin: 4               # A is λ < basin: about the median of `jffs trace mw.yaml --steps 20000`
-  first: 12              # λ_0; pilot shots place the milestones after it
+  basin: 2               # A is λ < basin: just above the median of `jffs trace mw.yaml --steps 20000`
+  first: 5               # λ_0; pilot shots place the milestones after it
   last: 200              # B: well past the critical size, and far smaller than the box
-  # or, in place of `first` and `last`:  values: [12, 18, 26, 36, 50, 70, 100, 140, 200]
+  # or, in place of `first` and `last`:  values: [5, 9, 14, 20, 28, 38, 50, 70, 100, 200]
 
 sampling:
   seed: 1

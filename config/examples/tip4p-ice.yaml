@@ -1,5 +1,5 @@
 # Ice nucleation in TIP4P/Ice at the paper's state point. This needs a cluster: a nanosecond takes
-# hours on one core, and the whole rate takes many microseconds.
+# most of a day on one core, and the whole rate takes many microseconds.
 # Units: K, bar, fs, Å; the rate is in 1/(m^3 s).
 # Run it with:  jffs run tip4p-ice.yaml --out runs/tip4p-ice --profile slurm
 
@@ -25,7 +25,7 @@ system:
 #   stride: 500          # steps between evaluations: 1 ps
 
 milestones:
-  basin: 5               # A is λ < basin: check it against the median of `jffs trace`
+  basin: 2               # A is λ < basin: check that this is above the median of `jffs trace`
   first: 10              # λ_0; pilot shots place the milestones after it
   last: 450              # B: past the critical size
 

@@ -5,7 +5,7 @@ system:
   model: lammps
   input: in.surface
   temperature: 0.52
-  variables: {T: 0.52, attraction: 0.55}   # a weaker attraction gives a lower rate
+  variables: {T: 0.52, attraction: 0.48}   # a weaker attraction gives a lower rate
   equilibration_steps: 2000                # the script places the atoms at random
   rate_per: area
   normal: z
@@ -17,12 +17,12 @@ order_parameter:
   types: [1]             # the film, not the substrate
 
 milestones:
-  basin: 20
-  values: [45, 70, 100, 140, 200]
+  basin: 15
+  values: [35, 55, 80, 120, 200]
 
 sampling:
   seed: 1
-  basin_crossings: 40    # enough for a rough rate
-  crossings: 20
+  basin_crossings: 24    # enough for a rough rate
+  crossings: 12
   equilibration_crossings: 2
   shards: 2

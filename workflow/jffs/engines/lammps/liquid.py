@@ -139,7 +139,8 @@ class Liquid(Model):
                     f"The crystal did not melt, even at a temperature of {hot:.3g}. "
                     "Raise system.melt_temperature or system.melt_steps."
                 )
-            for self.temperature in np.linspace(self.temperature, cold, LEGS + 1)[1:].tolist():
+            for temperature in np.linspace(self.temperature, cold, LEGS + 1)[1:].tolist():
+                self.temperature = temperature
                 melt = _leg(engine, melt, rng, self.system["quench_steps"] // LEGS)
         finally:
             self.temperature, self._barostat = cold, barostat

@@ -39,7 +39,7 @@ def lammps_errors() -> Iterator[None]:
 def doubles(address: int, *shape: int) -> Floats:
     """A view of memory that LAMMPS owns."""
     memory = (ctypes.c_double * int(np.prod(shape))).from_address(address)
-    return np.frombuffer(memory).reshape(shape)
+    return np.frombuffer(memoryview(memory)).reshape(shape)
 
 
 def wrap(positions: Floats, box: Box) -> tuple[Floats, NDArray[np.int64]]:
