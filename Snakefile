@@ -15,6 +15,7 @@ include: "rules/basin.smk"
 include: "rules/iterate.smk"
 include: "rules/unbiased.smk"
 include: "rules/assemble.smk"
+include: "rules/report.smk"
 
 
 keep_paths_as_text()
@@ -31,4 +32,6 @@ onsuccess:
 rule all:
     input:
         rules.assemble.output,
+        rules.analyse.output,
+        rules.report_page.output,
     default_target: True

@@ -33,6 +33,7 @@ def command(
     """
     from jffs.commands.printing import print_results
     from jffs.config import load_config, resolve_config
+    from jffs.errors import RunError
     from jffs.jobs.driver import RESUME, run_workflow
     from jffs.jobs.invocation import invocation
     from jffs.jobs.session import workflow_root
@@ -50,11 +51,18 @@ def command(
     except KeyboardInterrupt:
         click.echo(f"\nStopped. {RESUME}", err=True)
         raise SystemExit(128 + signal.SIGINT) from None
+    except RunError:
+        # The analysis comes after the rate, and its crash must not hide it.
+        if (done := RunFolder(out)).exists and (done.revision / "assembled").exists():
+            print_results(done.results)
+        raise
     if not invocation(cores, profile, tuple(extra)).runs_jobs:
         return
     if (folder.results / "summary.json").exists():
         print_results(folder.results)
         click.echo(f"Results are in {folder.results}", err=True)
+        if (page := folder.results / "report.html").exists():
+            click.echo(f"The report is {page}", err=True)
     else:
         click.echo(
             f"No results yet. Snakemake's output is in {folder.logs}/snakemake.log", err=True

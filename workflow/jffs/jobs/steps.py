@@ -66,11 +66,25 @@ def results(folder: RunFolder, output: str) -> None:
     write_atomically(Path(output), "")
 
 
+def analyse(folder: RunFolder) -> None:
+    from jffs.analysis import mechanism
+
+    mechanism.analyse(folder)
+
+
+def report(folder: RunFolder) -> None:
+    from jffs.report import write_report
+
+    write_report(folder)
+
+
 STEPS: dict[str, Callable[..., None]] = {
     "prepare": prepare,
     "shard": shard,
     "stage": stage,
     "results": results,
+    "analyse": analyse,
+    "report": report,
 }
 
 
@@ -118,5 +132,6 @@ def main(step: str, log: str, *arguments: str) -> int:
             passing=isinstance(error, OSError),
         ).write(folder)
         return 1
-    print(f"{step} took {time.monotonic() - started:.2f} s on {socket.gethostname()}")
+    seconds = time.monotonic() - started
+    print(f"{step} took {seconds:.2f} s on {socket.gethostname()}, with {sys.executable}")
     return 0

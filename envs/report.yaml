@@ -1,0 +1,12 @@
+# The report and its figures.
+channels: [conda-forge, nodefaults]
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - Jinja2==3.1.6
+      - matplotlib==3.11.2
+      - numpy==2.4.6
+      - pandas==3.1.2
+      - PyYAML==6.0.5
+      - scipy==1.17.1

@@ -1,0 +1,141 @@
+"""The page: one file, with its figures and their data inside it."""
+
+import base64
+import traceback
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib.style
+
+from jffs.analysis.run import Run
+from jffs.report import histories, mechanism, rates
+from jffs.report.paragraph import headline, methods_paragraph
+from jffs.report.plates import STYLE, Plate
+from jffs.report.words import METHODS, Words, duration, number, percent
+from jffs.store.files import write_atomically
+from jffs.store.folder import RunFolder
+
+Draw = Callable[[Run, Words], Plate | None]
+SECTIONS: dict[str, list[Draw]] = {
+    "Flux and pathways": [
+        rates.cumulative_probability,
+        histories.history_tree,
+        histories.pathway_shares,
+    ],
+    "Jumps": [histories.jump_sizes, histories.history_dependence],
+    "Checks": [rates.methods_compared, rates.first_passage_times, mechanism.ancestry],
+    "Mechanism": [mechanism.committor, mechanism.pedigree, mechanism.nucleus],
+}
+WITHOUT_JFFS = {
+    rates.cumulative_probability,
+    rates.methods_compared,
+    rates.first_passage_times,
+    histories.jump_sizes,
+}
+MEDIA = {"svg": "image/svg+xml", "pdf": "application/pdf", "csv": "text/csv;charset=utf-8"}
+WORK = {
+    "survey": "Survey",
+    "basin": "Basin",
+    "pilots": "Pilot trials",
+    "jffs": "Jumpy FFS trials",
+    "probe": "Check that B is committed",
+    "cffs": "Conventional FFS trials",
+    "mfpt": "Unbiased trajectories",
+}
+
+
+def drawings(run: Run) -> Iterator[tuple[str, Draw]]:
+    """The figures that this run's methods allow, each with its section."""
+    for section, draws in SECTIONS.items():
+        yield from ((section, one) for one in draws if "jffs" in run.summary or one in WITHOUT_JFFS)
+
+
+def render(folder: RunFolder) -> str:
+    """Write each figure's PDF and CSV, and return the page."""
+    run = Run(folder.root)
+    words, problems = Words(run), []
+    if problem := mechanism.analysis_facts(run).get("problem"):
+        problems.append(f"The configurations could not be analysed: {problem}")
+
+    def attempt(what: str, make: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return make(*arguments)
+        except Exception as error:
+            traceback.print_exc()
+            problems.append(f"{what} could not be made: {type(error).__name__}: {error}")
+            return None
+
+    sections: dict[str, list[dict[str, str]]] = {}
+    # From matplotlib's defaults, whatever the user's matplotlibrc says.
+    with matplotlib.style.context(["default", STYLE]):
+        for section, draw in drawings(run):
+            if shown := attempt(f"The figure {draw.__name__}", _figure, draw, run, words):
+                sections.setdefault(section, []).append(shown)
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    simulated = folder.system.get("versions")
+    template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+    return environment.from_string(template).render(
+        headline=headline(run),
+        unit=words.rate,
+        rates=[_rate(method, run.summary[method]) for method in METHODS if method in run.summary],
+        warnings=run.summary["warnings"],
+        critical=run.summary.get("jffs", {}).get("rate")
+        and attempt("The critical size", mechanism.critical_sentence, run, words),
+        milestones=attempt("The table of milestones", _milestones, run),
+        sections=sections,
+        costs=attempt("The table of costs", _costs, run),
+        paragraph=attempt("The methods paragraph", methods_paragraph, run, words),
+        manifest=folder.manifest,
+        simulated=None if simulated == folder.manifest["provenance"][-1]["versions"] else simulated,
+        problems=problems,
+    )
+
+
+def _figure(draw: Draw, run: Run, words: Words) -> dict[str, str] | None:
+    plate = draw(run, words)
+    if plate is None:
+        return None
+    shown = {"name": draw.__name__, "title": plate.title, "caption": plate.caption}
+    for suffix, data in plate.files().items():
+        shown[suffix] = f"data:{MEDIA[suffix]};base64,{base64.b64encode(data).decode()}"
+        if suffix != "svg":
+            write_atomically(run.folder.results / "figures" / f"{draw.__name__}.{suffix}", data)
+    return shown
+
+
+def _rate(method: str, found: dict[str, Any]) -> dict[str, Any]:
+    shown = {"name": METHODS[method], "rate": found["rate"] and number(found["rate"]), "notes": []}
+    if found["rate"]:
+        low, high = found["log10_interval"]
+        logarithms = f"log₁₀ {found['log10_rate']:.2f}, from {low:.2f} to {high:.2f}"
+        shown["notes"] += [
+            f"95% interval {number(10**low, 2)} to {number(10**high, 2)}",
+            logarithms.replace("-", "−"),
+        ]
+    if "rate_upper_bound" in found:
+        shown["notes"].append(f"only bounded: at most {number(found['rate_upper_bound'], 2)}")
+    return shown
+
+
+def _milestones(run: Run) -> list[list[str]]:
+    return [
+        [str(row["index"]), f"{row['lambda']:.6g}", number(row["flux"])]
+        + [
+            number(row["transition_probability"]) if row["index"] else "",
+            number(row["probability"]),
+        ]
+        for row in run.milestones.to_dict("records")
+    ]
+
+
+def _costs(run: Run) -> list[list[str]]:
+    table = run.table("cost")
+    kinds = table["task"].str.partition("/")[0]
+    seconds = table.groupby(kinds, sort=False)["core_seconds"].sum()
+    total = float(seconds.sum())
+    parts = [*((WORK.get(kind, kind), spent) for kind, spent in seconds.items()), ("In all", total)]
+    return [[name, duration(spent), percent(spent / (total or 1))] for name, spent in parts]

@@ -1,0 +1,108 @@
+"""What all figures share: their look, their axes and their files."""
+
+import io
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
+
+from jffs.analysis.sheets import csv_text
+from jffs.report.words import raised
+
+# Okabe and Ito's colours, which people with a colour deficiency tell apart.
+BLUE, ORANGE, GREEN, GREY = "#0072b2", "#d55e00", "#009e73", "#9a9a9a"
+METHOD_COLOURS = {"jffs": BLUE, "cffs": ORANGE, "mfpt": GREEN}
+WIDTH = 7.0
+ROUND = [1, 2, 5, 10]
+"""Steps between ticks. The usual 2.5 would label half an atom."""
+
+STYLE: dict[Any, Any] = {
+    # A user's "$" is not mathematics. Parsing is also the slowest part of drawing.
+    "text.parse_math": False,
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4.5,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "jffs",
+    "pdf.fonttype": 42,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Plate:
+    """A figure, with the numbers that it shows."""
+
+    title: str
+    caption: str
+    figure: Figure
+    data: pd.DataFrame
+
+    def files(self) -> dict[str, bytes]:
+        """By suffix. They hold no date, so the same run gives the same bytes."""
+        svg, pdf = io.BytesIO(), io.BytesIO()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            # Once, and not again for each format.
+            if engine := self.figure.get_layout_engine():
+                engine.execute(self.figure)
+                self.figure.set_layout_engine(None)
+            self.figure.savefig(svg, format="svg", metadata={"Date": None})
+            self.figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+        cells = self.data.astype(object).where(self.data.notna(), None)
+        table = csv_text(list(self.data), cells.itertuples(index=False))
+        return {"svg": svg.getvalue(), "pdf": pdf.getvalue(), "csv": table.encode()}
+
+
+def canvas(height: float = 2.9) -> tuple[Figure, Axes]:
+    figure = Figure((WIDTH, height), layout="constrained")
+    axes = figure.add_subplot()
+    axes.locator_params(steps=ROUND)
+    return figure, axes
+
+
+def legend(figure: Figure, axes: Axes) -> None:
+    """Above the axes, where it can cover no data."""
+    handles, labels = axes.get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside upper center", ncols=len(labels))
+
+
+def bars(table: pd.DataFrame, middle: str, low: str, high: str) -> list[pd.Series]:
+    """An interval as `errorbar` takes it."""
+    return [(table[middle] - table[low]).clip(lower=0), (table[high] - table[middle]).clip(lower=0)]
+
+
+def logarithmic(axes: Axes) -> None:
+    """Make the y axis logarithmic, with two labelled ticks or more. Call it after plotting."""
+    axes.set_yscale("log")
+    low, high = (math.log10(end) for end in axes.get_ylim())
+    if math.floor(high) - math.ceil(low) < 1:
+        low, high = math.floor(low), max(math.ceil(high), math.floor(low) + 1)
+        axes.set_ylim(10 ** (low - 0.05), 10 ** (high + 0.05))
+    powers = range(math.floor(high), math.ceil(low) - 1, -math.ceil((high - low) / 7))
+    axes.yaxis.set_major_locator(FixedLocator([10.0**power for power in powers]))
+    axes.yaxis.set_major_formatter(FuncFormatter(_power_of_ten))
+    axes.yaxis.set_minor_locator(NullLocator())
+    axes.grid(axis="y", color="#e8e8e8")
+
+
+def _power_of_ten(value: float, _: Any) -> str:
+    power = round(math.log10(value))
+    return f"{10**power}" if 0 <= power < 4 else f"10{raised(power)}"
+
+
+def milestone_ticks(axes: Axes, places: Sequence[float], labels: Sequence[str]) -> None:
+    """Evenly spaced milestones, with as many labels as fit, and always the last."""
+    room = 66 // (max(map(len, labels)) + 2)
+    kept = slice(None, None, -math.ceil(len(places) / room))
+    axes.set_xticks(places[kept], labels[kept])

@@ -1,0 +1,106 @@
+"""Figures of the rate: how it builds up, and how the methods compare."""
+
+import pandas as pd
+
+from jffs.analysis.run import Run
+from jffs.report.plates import GREEN, GREY, METHOD_COLOURS, Plate, bars, canvas, legend, logarithmic
+from jffs.report.words import METHODS, Words, exact, printable
+
+NEEDED = ["lambda", "probability", "probability_low", "probability_high"]
+
+
+def cumulative_probability(run: Run, words: Words) -> Plate | None:
+    tables = {}
+    if "jffs" in run.summary:
+        tables["jffs"] = run.milestones[NEEDED]
+    if "cffs" in run.summary:
+        tables["cffs"] = run.table("cffs")[NEEDED[:2]].reindex(columns=NEEDED)
+    if not any((table["probability"] > 0).any() for table in tables.values()):
+        return None
+    figure, axes = canvas()
+    caption = (
+        "The probability that a trajectory which has crossed the first milestone reaches λ "
+        "before it returns to A. The last point times the basin flux is the rate."
+    )
+    if "jffs" in tables:
+        caption += " Bars are 95% intervals for jumpy FFS, and can be smaller than the symbols."
+    for method, table in tables.items():
+        shown = table[table["probability"] > 0]
+        axes.errorbar(
+            shown["lambda"],
+            shown["probability"],
+            bars(shown, *NEEDED[1:]) if method == "jffs" else None,
+            marker="o" if method == "jffs" else "s",
+            color=METHOD_COLOURS[method],
+            label=METHODS[method],
+            zorder=3 + (method == "jffs"),
+        )
+        if len(shown) < len(table):
+            missed = table["lambda"].iloc[len(shown)]
+            axes.axvline(missed, color=METHOD_COLOURS[method], linestyle=":")
+            caption += f" Nothing reached λ = {exact(missed)} in {_inline(method)} (dotted line)."
+        axes.update_datalim([(table["lambda"].iloc[-1], 1)])
+    axes.set(xlabel=words.order, ylabel="Cumulative probability P(λ | λ₀)")
+    logarithmic(axes)
+    if len(tables) > 1:
+        legend(figure, axes)
+    data = pd.concat(tables, names=["method", None]).reset_index("method")
+    return Plate("Cumulative probability", caption, figure, data)
+
+
+def _inline(method: str) -> str:
+    return METHODS[method][0].lower() + METHODS[method][1:]
+
+
+def methods_compared(run: Run, words: Words) -> Plate | None:
+    rows = [
+        (method, found["log10_rate"], *found["log10_interval"], found["unit"])
+        for method in METHODS
+        if (found := run.summary.get(method)) and found["rate"]
+    ]
+    if len(rows) < 2:
+        return None
+    data = pd.DataFrame(rows, columns=["method", "log10_rate", "low", "high", "unit"])
+    figure, axes = canvas(0.7 + 0.35 * len(rows))
+    axes.axvspan(rows[0][2], rows[0][3], color=GREY, alpha=0.2, linewidth=0)
+    for place, (method, middle, low, high, _) in enumerate(rows):
+        interval = [[middle - low], [high - middle]]
+        axes.errorbar(middle, place, xerr=interval, fmt="o", color=METHOD_COLOURS[method])
+    axes.set_yticks(range(len(rows)), [METHODS[row[0]] for row in rows])
+    axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel=f"log₁₀ of the rate ({printable(words.rate)})")
+    caption = f"Rates with their 95% intervals. The band is that of {_inline(rows[0][0])}."
+    if "cffs" in set(data["method"]):
+        caption += (
+            " Conventional FFS starts only from configurations at a milestone, so it misses the "
+            "head start of those that jumped beyond it."
+        )
+    return Plate("The methods compared", caption, figure, data)
+
+
+def first_passage_times(run: Run, words: Words) -> Plate | None:
+    if "mfpt" not in run.summary:
+        return None
+    data = run.table("mfpt").assign(unit=run.units.time)
+    if data["time"].isna().all():
+        return None
+    figure, axes = canvas()
+    axes.plot(data["lambda"], data["time"], "o", ms=3, c=GREEN, label="Trajectories", clip_on=False)
+    found = run.summary["mfpt"]
+    caption = (
+        f"The mean time to first reach λ in {found['trajectories']} unbiased trajectories, of "
+        f"which {found['events']} reached B. "
+    )
+    if found["plateau"]:
+        axes.plot(data["lambda"], data["fit"], color="black", label="Error-function fit")
+        legend(figure, axes)
+        low, high = found["critical_size_interval"]
+        caption += (
+            f"The fit gives a critical size of {found['critical_size']:.3g}{words.size_unit} (95% "
+            f"interval {low:.3g} to {high:.3g}) and a Zeldovich factor of "
+            f"{found['zeldovich_factor']:.2g}."
+        )
+    else:
+        caption += "The curve has no plateau to fit."
+    axes.set(xlabel=words.order, ylabel=f"First-passage time ({printable(words.time, 16)})")
+    axes.set_ylim(bottom=0)
+    return Plate("Mean first-passage time", caption, figure, data)
