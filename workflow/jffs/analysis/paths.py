@@ -1,0 +1,103 @@
+"""Whole paths from A to B, made again from their seeds."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from jffs.analysis.pedigree import Pedigree
+from jffs.analysis.stored import Stored
+from jffs.errors import RunError, TrajectoryLost
+from jffs.method.dynamics import Configuration
+from jffs.method.streams import name_of, stream
+from jffs.method.trajectory import follow
+from jffs.method.tree import Iteration
+
+
+class Frame(NamedTuple):
+    step: int
+    """Since the path's last moment in A."""
+    order: float
+    configuration: Configuration
+    stored: int | None
+    """The number of the stored configuration that it is, at a crossing."""
+
+
+def draw_paths(pedigree: Pedigree, count: int, seed: int) -> dict[int, int]:
+    """Configurations in B, each with the number of times that it was drawn.
+
+    Evenly spaced marks fall on the shuffled fluxes. Each path is then drawn in proportion to its
+    flux, and twice only where it carries more than one mark's worth.
+    """
+    rng = stream(name_of("export", seed))
+    ends = rng.permutation(np.flatnonzero(pedigree.at(len(pedigree.values) - 1)))
+    edges = np.cumsum(pedigree.flux[ends])
+    marks = (np.arange(count) + rng.random()) / count * edges[-1]
+    drawn, times = np.unique(ends[np.searchsorted(edges[:-1], marks, "right")], return_counts=True)
+    return dict(zip(drawn.tolist(), times.tolist(), strict=True))
+
+
+def path_steps(pedigree: Pedigree, end: int) -> int:
+    """From the last moment in A to a stored configuration."""
+    crossing = pedigree.crossings[end]
+    record = pedigree.run.basin.records[crossing["ancestor"]]
+    return int(record["step"] - record["left_step"] + crossing["age"])
+
+
+def replay_path(stored: Stored, end: int, every: int) -> Iterator[Frame]:
+    """The last moment in A, each crossing, and a frame at least `every` steps between them."""
+    try:
+        yield from _replay(stored, end, every)
+    except TrajectoryLost as error:
+        raise _diverged(end) from error
+
+
+def _replay(stored: Stored, end: int, every: int) -> Iterator[Frame]:
+    pedigree, engine = stored.pedigree, stored.engine
+    checkpoint_steps, last = pedigree.run.settings.checkpoint_steps, pedigree.values[-1]
+    elapsed = 0
+    for number in pedigree.lineage(end):
+        source, row = pedigree.locate(number)
+        if isinstance(source, Iteration):
+            trial = source.trials[source.crossings["trial"][row]]
+            engine.launch(stored.fetch(pedigree.parent[number]), stream(int(trial["name"])))
+            step, limit = 0, int(trial["steps"])
+        else:
+            step, limit = _leave_a(stored, row)
+            yield Frame(0, engine.order(), engine.configuration(), None)
+        for leg in follow(engine, limit, checkpoint_steps, upper=last, step=step, pause=every):
+            step, elapsed = step + leg.steps, elapsed + leg.steps
+            if step == limit:
+                configuration = engine.configuration()
+                if configuration.tobytes() != stored.fetch(number).tobytes():
+                    raise _diverged(number)
+                yield Frame(elapsed, float(pedigree.order[number]), configuration, number)
+            elif step % every == 0:
+                # λ is at hand only on a step at which the run evaluated it.
+                seen = len(leg.orders) and step % engine.stride == 0
+                order = leg.orders[-1] if seen else engine.order()
+                yield Frame(elapsed, order, engine.configuration(), None)
+        if step != limit:
+            raise _diverged(number)
+
+
+def _leave_a(stored: Stored, row: int) -> tuple[int, int]:
+    """Bring the engine to a crossing's last moment in A. Returns that step and the crossing's."""
+    folder, run = stored.folder, stored.pedigree.run
+    record = run.basin.records[row]
+    journal = folder.journal(run.basin.folder, int(run.basin.crossings["shard"][row]))
+    segment = folder.reader.read(journal, int(record["left_segment"]))
+    stored.engine.restore(segment.arrays)
+    left, saved = int(record["left_step"]), segment.facts["walker"]["step"]
+    for _ in follow(stored.engine, left, run.settings.checkpoint_steps, step=saved):
+        pass
+    return left, int(record["step"])
+
+
+def _diverged(number: int) -> RunError:
+    return RunError(
+        f"the replay did not end on stored configuration {number}, so it is not the path that "
+        "the run took, and was not written. Dynamics repeat only on the same type of processor "
+        "and with the same software. Export on a node like the one that ran the job, with the "
+        "versions listed in run.json. The rate is not affected."
+    )

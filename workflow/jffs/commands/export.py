@@ -1,0 +1,38 @@
+"""`jffs export`."""
+
+import csv
+import os
+import sys
+from pathlib import Path
+
+import click
+
+
+@click.command("export")
+@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+@click.option("--paths", default=1, type=click.IntRange(1, 10**6), help="Paths to draw: 1.")
+@click.option(
+    "--every",
+    type=click.IntRange(1, 10**15),
+    help="Steps between frames. By default, about 200 frames to a path.",
+)
+@click.option("--out", type=click.Path(path_type=Path), help="The folder: DIR/results/paths.")
+@click.option("--seed", default=1, type=click.IntRange(min=0), help="Of the draw: 1.")
+def command(folder: Path, paths: int, every: int | None, out: Path | None, seed: int) -> None:
+    """Write whole paths from A to B, drawn by their flux.
+
+    Each is simulated again from its seeds, and checked against the stored crossings. Prints CSV,
+    a row for each path.
+    """
+    # As in the run's own jobs, since a sum over threads need not repeat.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[variable] = "1"
+    from jffs.analysis.export import COLUMNS, export_paths
+    from jffs.analysis.run import open_run
+
+    run = open_run(folder)
+    out = out or folder / "results" / "paths"
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    for index, row in enumerate(export_paths(run.stored, out, paths, every, seed)):
+        writer.writerows([row] if index else [COLUMNS, row])
+        sys.stdout.flush()
