@@ -122,10 +122,13 @@ class Sampling(Section):
         "`cut` (drops them), or `none`.",
     )
     pruning_threshold: Number = Field(
-        0.02,
+        0.01,
         ge=0,
-        le=1,
+        lt=1,
         description="A set is faint below this share of the flux that lands at its milestone.",
+    )
+    max_histories: Count = Field(
+        16, ge=2, le=10_000, description="The most iterations that roulette leaves at a milestone."
     )
     max_trials: Count | None = Field(
         None,

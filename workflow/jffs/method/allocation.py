@@ -12,12 +12,17 @@ def prune(sets: Sequence[LandingSet], settings: Settings) -> list[LandingSet]:
     """The sets that go on. Sets each one's `survival`.
 
     A set is faint where it has less than the threshold's share of the flux that landed at this
-    milestone. The strongest set is never faint.
+    milestone. Roulette raises that floor as far as it must to keep the histories few.
     """
-    fluxes = [landing_set.flux for landing_set in sets]
-    floor = min(settings.pruning_threshold * sum(fluxes), max(fluxes))
-    if settings.pruning == "none" or floor == 0:
+    if settings.pruning == "none":
         return list(sets)
+    fluxes = sorted((landing_set.flux for landing_set in sets), reverse=True)
+    floor, most = settings.pruning_threshold * sum(fluxes), settings.max_histories
+    if settings.pruning == "cut":
+        floor = min(floor, fluxes[0])
+    elif len(sets) > most:
+        # With the `strong` first kept for sure, the rest share the places that are left.
+        floor = max(floor, min(sum(fluxes[strong:]) / (most - strong) for strong in range(most)))
     # One random offset for all faint sets: each survives with its own probability, while their
     # total flux hardly changes.
     position = stream(name_of("roulette", settings.seed, sets[0].history[-1])).random()

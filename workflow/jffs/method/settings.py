@@ -31,6 +31,7 @@ class Settings:
     max_trials: int | None
     pruning: str
     pruning_threshold: float
+    max_histories: int
     window: float
     trajectories: int
     max_trajectory_steps: int
