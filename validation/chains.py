@@ -14,6 +14,10 @@ CHAINS: dict[str, dict[str, Any]] = {
     "jumps dominate": {"grow": 0.06, "jump": 0.015, "jump_sizes": [3, 5, 7]},
 }
 SMOOTH = {"grow": 0.25, "jump": 0.0}
+CLOSE: dict[str, Any] = {
+    "parameters": {"critical": 19, "jump": 0.04, "grow": 0.1, "jump_sizes": [2, 3, 4]},
+    "milestones": {"basin": BASIN, "values": list(range(4, 25))},
+}
 
 
 def chain_config(
