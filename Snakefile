@@ -9,6 +9,7 @@ from snakemake.utils import min_version
 min_version("9.27")
 
 
+include: "rules/paper.smk"
 include: "rules/common.smk"
 include: "rules/prepare.smk"
 include: "rules/basin.smk"
@@ -22,11 +23,13 @@ keep_paths_as_text()
 
 
 onstart:
-    start()
+    if not PAPER:
+        start()
 
 
 onsuccess:
-    RUN.finish(rules.all.input)
+    if not PAPER:
+        RUN.finish(rules.all.input)
 
 
 rule all:

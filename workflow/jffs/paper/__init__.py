@@ -1,0 +1,1 @@
+"""The paper's state points, and its figures and tables drawn from our own runs."""

@@ -1,0 +1,36 @@
+"""All figures and tables, from saved points alone."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import matplotlib.style
+
+from jffs.paper import jumps, rates, schematics, water
+from jffs.paper.saved import Point
+from jffs.paper.tables import rate_table
+from jffs.report.plates import STYLE
+from jffs.store.files import write_atomically
+
+FIGURES = (
+    schematics.jump_histories,
+    schematics.iteration_trees,
+    jumps.history_dependence,
+    jumps.jump_sizes,
+    rates.rates,
+    water.partial_run,
+    water.transition_probabilities,
+    water.cages,
+)
+"""In the paper's order."""
+
+
+def draw_all(points: Sequence[Point], folder: Path, scale: str) -> None:
+    for number, model in enumerate(("lj", "mw"), 1):
+        write_atomically(folder / f"table{number}.csv", rate_table(points, model))
+    # From the defaults, so that a user's matplotlibrc changes no byte.
+    with matplotlib.style.context(["default", STYLE]):
+        for number, draw in enumerate(FIGURES, 1):
+            sheet = draw(points)
+            table = sheet.data(scale).to_csv(index=False, lineterminator="\n")
+            for suffix, content in {**sheet.pictures(number, scale), "csv": table.encode()}.items():
+                write_atomically(folder / f"figure{number}.{suffix}", content)

@@ -1,0 +1,71 @@
+"""Figures 3 and 4: how much a jump matters, and how large jumps are."""
+
+from collections.abc import Sequence
+
+from matplotlib.ticker import MaxNLocator
+
+from jffs.paper.saved import Point
+from jffs.paper.sheet import MODELS, Sheet, leave_empty, nearest, state
+from jffs.report.plates import BLUE, GREEN, ORANGE, bars, logarithmic, milestone_ticks
+
+TEMPERATURES = {"lj": 0.47, "mw": 230.0, "tip4p-ice": 230.0}
+"""Those of the paper's figures."""
+
+
+def history_dependence(points: Sequence[Point]) -> Sheet:
+    columns = "milestone lambda history mean_lambda configurations trials probability low high"
+    sheet = Sheet("Transition probabilities depend on the jump history", columns.split())
+    [axes], point = sheet.panels(), nearest(points, "lj", TEMPERATURES["lj"])
+    axes.set(xlabel="Starting milestone λ", ylabel="Probability of crossing the next")
+    axes.set_title(state(point) if point else MODELS["lj"])
+    if point is None or (data := point.table("history_dependence")).empty:
+        leave_empty(axes)
+        return sheet
+    sheet.record(point, data)
+    groups = data.groupby("milestone")
+    sizes = groups["trials"].transform("size")
+    offset = (groups.cumcount() - (sizes - 1) / 2) * (0.7 / sizes).clip(upper=0.14)
+    for regular, part in data.assign(place=data["milestone"] + offset).groupby("regular"):
+        axes.errorbar(
+            part["place"],
+            part["probability"],
+            bars(part, "probability", "low", "high"),
+            fmt="o" if regular else "D",
+            color=BLUE if regular else ORANGE,
+            elinewidth=0.8,
+            label="Regular history" if regular else "A history that skipped a milestone",
+        )
+    values = point.summary["jffs"]["milestones"][:-1]
+    milestone_ticks(axes, range(len(values)), [f"{value:g}" for value in values])
+    axes.set(xlim=(-0.5, len(values) - 0.5), ylim=(-0.03, 1.2), yticks=[0, 0.25, 0.5, 0.75, 1])
+    axes.legend(ncols=2, loc="upper left")
+    sheet.notes.append("Bars are 95% intervals. The paper's figure is at T = 0.47.")
+    if data["regular"].all():
+        sheet.notes.append("No set that skipped a milestone was continued in this run.")
+    return sheet
+
+
+def jump_sizes(points: Sequence[Point]) -> Sheet:
+    sheet = Sheet("The size of a jump in λ", ["size", "count", "probability"])
+    [axes], missing = sheet.panels(), []
+    axes.set(xlabel="|Δλ| from one evaluation to the next", ylabel="Probability")
+    styles = zip(TEMPERATURES.items(), "osD", (BLUE, ORANGE, GREEN), strict=True)
+    for (model, temperature), marker, colour in styles:
+        point = nearest(points, model, temperature)
+        if point is None or (data := point.table("jumps")).empty:
+            axes.plot([], [], " ", label=f"{MODELS[model]}: not computed")
+            missing.append(model)
+            continue
+        sheet.record(point, data)
+        axes.plot(data["size"], data["probability"], marker, color=colour, label=state(point))
+    if len(missing) == len(TEMPERATURES):
+        leave_empty(axes)
+    else:
+        logarithmic(axes)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.legend(loc="upper right")
+    sheet.notes.append(
+        "Along the basin trajectories. The paper's figure is at T = 0.47 and at 230 K, with λ "
+        "every 0.0025 τ, 2 fs and 1 ps."
+    )
+    return sheet

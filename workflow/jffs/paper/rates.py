@@ -1,0 +1,108 @@
+"""Figure 5: the rates of each method, and their ratios to that of jumpy FFS."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from jffs.paper.published import published, published_rates
+from jffs.paper.saved import Point
+from jffs.paper.sheet import METHODS, MODELS, Sheet
+from jffs.report.plates import GREY, METHOD_COLOURS, bars
+
+COLUMNS = ["model", "temperature", "quantity", "method", "log10", "low", "high"]
+MARKERS = {"jffs": "o", "cffs": "s", "mfpt": "^"}
+LABELS = {
+    "lj": ("T (ε/k)", "log₁₀ R (σ⁻³ τ⁻¹)"),
+    "mw": ("T (K)", "log₁₀ R (m⁻³ s⁻¹)"),
+}
+
+
+def _ours(point: Point) -> pd.DataFrame:
+    rows: list[tuple[Any, ...]] = []
+    for method in METHODS:
+        ratio = point.summary.get("ratios", {}).get(f"{method}/jffs")
+        for quantity, found in (("rate", point.summary.get(method)), ("ratio", ratio)):
+            if found and found["log10_interval"]:
+                middle = found[f"log10_{quantity}"], *found["log10_interval"]
+                rows.append((point.model, point.temperature, quantity, method, *middle))
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _published(model: str) -> pd.DataFrame:
+    rows = []
+    for temperature, methods in published_rates(model).items():
+        base, base_error = methods["jffs"]
+        for method, (value, error) in methods.items():
+            found = {"rate": (value, error)}
+            if method != "jffs":
+                found["ratio"] = value - base, math.hypot(error, base_error)
+            for quantity, (middle, half) in found.items():
+                cells = (round(cell, 4) for cell in (middle, middle - half, middle + half))
+                rows.append((model, temperature, quantity, method, *cells))
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _plot(panels: dict[str, Axes], data: pd.DataFrame, nudge: float, ours: bool) -> None:
+    for (quantity, method), part in data.groupby(["quantity", "method"]):
+        colour = METHOD_COLOURS[method]
+        panels[quantity].errorbar(
+            part["temperature"] + nudge * (list(METHODS).index(method) - 1 + 0.5 * ours - 0.25),
+            part["log10"],
+            bars(part, "log10", "low", "high"),
+            fmt=MARKERS[method],
+            color=colour,
+            markerfacecolor=colour if ours else "white",
+            elinewidth=1.1 if ours else 0.7,
+            alpha=1 if ours else 0.6,
+        )
+
+
+def rates(points: Sequence[Point]) -> Sheet:
+    sheet = Sheet("Nucleation rates, and their ratios to that of jFFS", COLUMNS, 4.8)
+    panels = sheet.panels(2, 2, sharex="col")
+    sheet.notes.append(
+        "Our bars are 95% intervals; published bars are the ± as printed. Symbols are shifted a "
+        "little in T. Where ours is absent, it was not computed or nothing reached B. Published "
+        f"values: {published()['credit']}, Tables I and II, for "
+        + " and ".join(f"{published()['rates'][model]['atoms']}" for model in LABELS)
+        + " particles."
+    )
+    for column, (model, (across, up)) in enumerate(LABELS.items()):
+        both = {"rate": panels[column], "ratio": panels[column + 2]}
+        theirs, own = _published(model), [point for point in points if point.model == model]
+        nudge = 0.035 * (theirs["temperature"].max() - theirs["temperature"].min())
+        _plot(both, theirs, nudge, ours=False)
+        sheet.record(None, theirs, atoms=published()["rates"][model]["atoms"])
+        shown = set()
+        for point in own:
+            _plot(both, data := _ours(point), nudge, ours=True)
+            sheet.record(point, data)
+            shown |= set(data["quantity"])
+            sheet.notes += [
+                f"{point.name}: nothing reached B in {name}."
+                for method, name in METHODS.items()
+                if method in point.summary and not point.summary[method]["rate"]
+            ]
+        for quantity, axes in both.items():
+            if quantity not in shown:
+                axes.text(0.03, 0.04, "ours: not computed", transform=axes.transAxes, color=GREY)
+        sizes = sorted({point.config["system"]["atoms"] for point in own})
+        size = f" (ours: N = {', '.join(map(str, sizes))})" if sizes else ""
+        both["rate"].set(title=f"{'AB'[column]}. {MODELS[model]}{size}", ylabel=up)
+        both["ratio"].set(xlabel=across, ylabel="log₁₀ (R / R of jFFS)")
+        both["ratio"].set_xticks(sorted({*theirs["temperature"], *(p.temperature for p in own)}))
+        both["ratio"].axhline(0, color=GREY, linewidth=0.6, zorder=0)
+    keys = [
+        Line2D([], [], ls="", marker=MARKERS[method], color=METHOD_COLOURS[method], label=name)
+        for method, name in METHODS.items()
+    ]
+    keys += [
+        Line2D([], [], ls="", marker="o", color="black", markerfacecolor=face, label=name)
+        for face, name in (("black", "ours"), ("white", "published"))
+    ]
+    panels[0].legend(handles=keys, loc="upper right", ncols=2, fontsize=7, columnspacing=0.5)
+    return sheet

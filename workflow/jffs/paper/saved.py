@@ -1,0 +1,126 @@
+"""A point's small tables: all that the figures need of a run, with its config, commit and cost."""
+
+import shutil
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import yaml
+
+from jffs.errors import InputError
+from jffs.store.files import read_json, write_atomically, write_json
+
+if TYPE_CHECKING:
+    from jffs.analysis.run import Run
+
+COPIED = ("milestones", "iterations", "pathways", "cffs", "mfpt")
+LINEAGES = 8
+
+
+def save_point(run: "Run", path: Path, scale: str, cpu_seconds: float | None) -> None:
+    """provenance.json comes last, and a folder without it is not a saved point."""
+    tables = {}
+    if "jffs" in run.summary or "cffs" in run.summary:
+        tables["jumps"] = run.jumps
+    if "jffs" in run.summary:
+        averages = run.pedigree()
+        tables |= {
+            "history_dependence": run.history_dependence,
+            "landing_sets": run.landing_sets,
+            "lineages": _lineages(run),
+            "cages": averages[averages["quantity"].isin(["in_hc", "in_ddc"])],
+        }
+    (path / "provenance.json").unlink(missing_ok=True)
+    shutil.rmtree(path, ignore_errors=True)
+    for name, table in tables.items():
+        if len(table):
+            write_atomically(path / f"{name}.csv", table.to_csv(index=False, lineterminator="\n"))
+    for name in ("summary.json", *(f"{name}.csv" for name in COPIED)):
+        if (source := run.folder.results / name).exists():
+            write_atomically(path / name, source.read_bytes())
+    write_atomically(path / "config.yaml", run.folder.manifest["config"])
+    facts = {
+        "scale": scale,
+        "core_seconds": round(float(run.table("cost")["core_seconds"].sum()), 1),
+        "cpu_seconds": None if cpu_seconds is None else round(cpu_seconds, 1),
+        "software": run.folder.manifest["provenance"],
+    }
+    write_json(path / "provenance.json", facts)
+
+
+def _lineages(run: "Run") -> pd.DataFrame:
+    """The ancestry of one configuration for each of the jump histories that got furthest."""
+    pedigree = run.stored.pedigree
+    stored = pd.DataFrame(pedigree.columns(1.0))
+    continued = set(stored["history"].str.rpartition(" ")[0]) if len(stored) else set()
+    ends = stored[~stored["history"].isin(continued)].drop_duplicates("history")
+    ends = ends.sort_values("milestone", ascending=False, kind="stable").head(LINEAGES)
+    rows = [
+        {"lineage": lane, **stored.loc[number, ["configuration", "lambda", "milestone", "history"]]}
+        for lane, end in enumerate(ends["configuration"])
+        for number in pedigree.lineage(end)
+    ]
+    return pd.DataFrame(rows)
+
+
+@dataclass(frozen=True)
+class Point:
+    """A saved point."""
+
+    path: Path
+
+    @property
+    def name(self) -> str:
+        return self.path.name
+
+    def _damaged(self, name: str) -> InputError:
+        return InputError(
+            f"{self.path / name} is damaged or missing. Restore it, or delete {self.path} and run "
+            "`jffs paper` again: a finished run is not repeated."
+        )
+
+    def _mapping(self, name: str, content: Any, key: str) -> dict[str, Any]:
+        if not isinstance(content, dict) or key not in content:
+            raise self._damaged(name)
+        return content
+
+    @cached_property
+    def provenance(self) -> dict[str, Any]:
+        return self._mapping("provenance.json", read_json(self.path / "provenance.json"), "scale")
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        return self._mapping("summary.json", read_json(self.path / "summary.json"), "warnings")
+
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        try:
+            content = yaml.safe_load((self.path / "config.yaml").read_bytes())
+        except (FileNotFoundError, yaml.YAMLError):
+            content = None
+        return self._mapping("config.yaml", content, "system")
+
+    @property
+    def model(self) -> str:
+        return self.config["system"]["model"]
+
+    @property
+    def temperature(self) -> float:
+        return self.config["system"]["temperature"]
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Empty where the run has no such table."""
+        path = self.path / f"{name}.csv"
+        if not path.exists():
+            return pd.DataFrame()
+        try:
+            text = dict.fromkeys(("code", "history"), str)
+            return pd.read_csv(path, dtype=text, float_precision="round_trip")
+        except ValueError:
+            raise self._damaged(path.name) from None
+
+
+def saved_points(folder: Path) -> list[Point]:
+    return [Point(path.parent) for path in sorted(folder.glob("*/provenance.json"))]
