@@ -178,6 +178,7 @@ SMALL = (
         ("include absent.in", "no file .*absent.in"),
         ("jump SELF nowhere", "no `label nowhere`"),
         ("pair_coef * * 1 1", "line 13.*Unknown command"),
+        ("fix 1 all nvt temp 0.8 0.8 0.5 «déjà» 温度 вода", "line 13.*Unknown fix"),
         ("timestep 0,005", "0,005 with a decimal point"),
         ("timestep ${dt}", "line 13.*dt"),
         ("shell rm x", "every job"),
@@ -247,6 +248,14 @@ def test_a_spoilt_data_file_is_refused(spoil, message, tmp_path):
     data.write_text("\n".join(spoil(data.read_text().splitlines())) + "\n")
     with pytest.raises(InputError, match=message):
         check(system, Q6)
+
+
+def test_a_structure_in_nm_is_refused_whatever_the_cutoff(tmp_path):
+    write_data(tmp_path / "water.data", *unpack(liquid("mw") / 10))
+    text = "units real\nread_data water.data\nmass 1 18\npair_style zero 1\npair_coeff * *\n"
+    for cutoff in (3.2, 0.32):
+        with pytest.raises(InputError, match="lengths must be in angstrom"):
+            check(script(tmp_path, text + "fix 1 all nve", 220), Q6 | {"cutoff": cutoff})
 
 
 def test_an_unknown_fix_is_accepted_on_the_users_word(tmp_path):

@@ -5,10 +5,10 @@ import pytest
 
 from jffs.engines.lammps.instance import open_lammps
 from jffs.errors import InputError
-from jffs.geometry import unpack
+from jffs.geometry import Box, pack, unpack
 from tests.engines.lammps_systems import UNBOUNDED, build, check, ending, rng, script, state
 
-MOLECULES = 190
+MOLECULES = 192
 WATER = {"model": "tip4p-ice", "temperature": 230}
 QUICK = {"atoms": MOLECULES, "melt_steps": 100, "quench_steps": 80, "equilibration_steps": 80}
 MASSES = np.tile([15.9994, 1.008, 1.008], MOLECULES)
@@ -135,6 +135,27 @@ def test_split_molecules_are_read_whole(water, tmp_path):
     assert_rigid(start)
     shifts = (start[5::3] - water[5::3] + water[3]) / np.diag(water)
     np.testing.assert_allclose(shifts, np.round(shifts), atol=1e-6)
+
+
+def test_a_tilted_cell_has_the_same_energy(water, tmp_path):
+    """The oblique cell repeats the same lattice; only PPPM's mesh differs."""
+    positions, box = unpack(water)
+    cell = box.cell.copy()
+    cell[1, 0] = cell[0, 0]
+    lattice = " ".join(map(str, cell.ravel()))
+    atoms = [
+        f"{name} {x} {y} {z}" for name, (x, y, z) in zip("OHH" * MOLECULES, positions, strict=True)
+    ]
+    (tmp_path / "w.xyz").write_text(
+        "\n".join([str(len(atoms)), f'Lattice="{lattice}"', *atoms, ""])
+    )
+    systems = [QUICK, {"structure": str(tmp_path / "w.xyz")}]
+    energies = []
+    for keys, start in zip(systems, [water, pack(positions, Box(cell))], strict=True):
+        engine = build(WATER | keys | {"cutoff": 6, "pppm_accuracy": 1e-6})
+        engine.launch(start, rng(1))
+        energies.append(engine.session.lmp.extract_compute("thermo_pe", 0, 0))
+    assert energies[0] == pytest.approx(energies[1], rel=1e-3)
 
 
 def write_gro(path, water, names):

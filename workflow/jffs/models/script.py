@@ -15,10 +15,13 @@ from jffs.engines.lammps.model import Model, Settings
 from jffs.engines.lammps.momenta import Flags, Freedom, Pairs
 from jffs.engines.lammps.reader import ScriptReader
 from jffs.engines.lammps.session import LammpsError, Session, lammps_errors
+from jffs.engines.lammps.units import STYLES
 from jffs.errors import InputError
 
 LARGEST_SEED = 900_000_000
 """Of LAMMPS's generator."""
+DENSEST = 2.0
+"""Atoms in each Å³. Diamond has 0.18; water in nm, read as Å, has 33."""
 
 
 class Script(Model):
@@ -53,6 +56,7 @@ class Script(Model):
         try:
             session.seal()
             self._refuse_repeated_ids(session)
+            self._refuse_wrong_scale(session)
             _dry_run(session, self.temperature)
             self._check_thermostats(session, fixes)
             return self._freedom(session, fixes)
@@ -113,6 +117,15 @@ class Script(Model):
         if len(repeated):
             raise InputError(
                 f"{self.source}: the atom ID {repeated[0]} is repeated. Give each atom its own."
+            )
+
+    def _refuse_wrong_scale(self, session: Session) -> None:
+        style = session.lmp.extract_global("units")
+        density = session.count / (session.box().volume * (STYLES[style].metres * 1e10) ** 3)
+        if style != "lj" and density > DENSEST:
+            raise InputError(
+                f"{self.source} has {density:.3g} atoms in each Å³, far more than any solid. With "
+                f"`units {style}`, lengths must be in {STYLES[style].length}. Rescale the structure."
             )
 
     def _check_thermostats(self, session: Session, fixes: list[Fix]) -> None:

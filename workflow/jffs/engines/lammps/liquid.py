@@ -75,11 +75,13 @@ class Liquid(Model):
     def define(self, session: Session) -> Freedom:
         # A built crystal only holds the place of the liquids that `prepare` makes.
         positions, box = self._read() if self.given else self._crystal(np.random.default_rng(0))
-        if 2 * self.cutoff >= box.widths.min():
+        # A built liquid needs room to shrink as it cools and freezes.
+        fewest = math.ceil(1.2 * self.density * (2 * self.cutoff) ** 3)
+        if 2 * self.cutoff >= box.widths.min() or (self.system["atoms"] or fewest) < fewest:
             raise InputError(
                 f"{self.source}: the box is {box.widths.min():.3g} {self.length_unit} wide, but "
-                f"the forces reach {self.cutoff:.3g}, which is over half of that. Use at least "
-                f"{math.ceil(1.2 * self.density * (2 * self.cutoff) ** 3)} molecules in a cube."
+                f"the forces reach {self.cutoff:.3g}, which must stay below half of that. "
+                f"Use at least {fewest} molecules in a cube."
             )
         freedom = self.create(session, positions, box)
         session.seal()

@@ -28,11 +28,16 @@ def lammps_errors() -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        if type(error).__name__ not in ("Exception", "MPIAbortException"):
+        if isinstance(error, UnicodeDecodeError):
+            # LAMMPS cuts letters in half when it quotes a command that is not ASCII.
+            text = error.object.decode(errors="replace")
+        elif type(error).__name__ in ("Exception", "MPIAbortException"):
+            text = str(getattr(error, "message", error))
+        else:
             raise
-        text = str(getattr(error, "message", error))
         text = re.split(r"\n(?:Last input line|Last command|--> parsed line)", text)[0]
         text = re.sub(r"^ERROR( on proc \d+)?: |\s*\(\S+\.(cpp|h):\d+\)", "", text)
+        text = re.sub(r"\s*For more information see (\S+)", r" (\1)", text)
         raise LammpsError(" ".join(text.split())) from None
 
 
