@@ -11,7 +11,7 @@ if Path(workflow.basedir, "workflow", "jffs").is_dir():
 
 from jffs.errors import InputError
 from jffs.jobs import slurm
-from jffs.jobs.session import LAUNCHER, Session
+from jffs.jobs.session import LAUNCHER, REVISED, Session
 
 # There is no `configfile:`, because Snakemake would merge the demo's values into the user's.
 try:

@@ -2,6 +2,7 @@ checkpoint landing_sets:
     """Sort the crossings so far into landing sets, and write the tasks that follow from them."""
     input:
         SYSTEM,
+        REVISED,
         shards_asked_for,
     output:
         STAGE,

@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from jffs.jobs.steps import CONTROLLER
-from jffs.store.files import read_json
+from jffs.store.files import read_json, write_atomically
 from jffs.store.folder import RunFolder
 from jffs.store.integrity import seal, unseal
 
 LAUNCHER = str(Path(__file__).with_name("launch.py"))
+REVISED = ".snakemake/jffs-revision"
+"""Newer than the results only where they are another revision's, so that they count as stale."""
 MINUTES, MEMORY_MB = 240, 1000
 
 
@@ -33,7 +35,7 @@ def report_damage(paths: list[Path]) -> None:
 
 
 class Session:
-    """Reads only, until Snakemake calls `start`: a dry run or a lint changes nothing."""
+    """Until Snakemake calls `start`, which a dry run or a lint does not, the run is unchanged."""
 
     def __init__(self, configfiles: list[Path], overrides: dict[str, Any], main: bool) -> None:
         folder = RunFolder(".")
@@ -59,6 +61,10 @@ class Session:
         self.methods: list[str] = config["methods"]
         self._cluster: dict[str, Any] = config["cluster"]
         self.revision = f"stages/{manifest['revision']}"
+        if main:
+            pending = folder.exists and manifest["revision"] != folder.manifest["revision"]
+            write_atomically(Path(REVISED), self.revision, durable=False)
+            os.utime(REVISED, None if pending else (0, 0))
 
     def resources(self, defaults: Iterable[str]) -> dict[str, Any]:
         """A shard's. They beat the user's `defaults`, so they hold only what the config sets."""

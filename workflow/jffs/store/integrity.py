@@ -53,8 +53,11 @@ def unsound_files(folder: RunFolder) -> list[Path]:
             found.append(folder.root / name)
     stages = [stage for m in folder.settings.methods if (stage := latest_stage(folder, m))]
     needed = {(folder.root / name).with_name("task") for one in stages for name in one.missing}
-    needed |= {folder.revision / "system.json"} if stages else set()
-    if ended := [stage.method for stage in stages if not stage.missing]:
+    ended = [stage.method for stage in stages if not stage.missing]
+    if (folder.revision / "assembled").exists():
+        ended = list(folder.settings.methods)
+    needed |= {folder.revision / "system.json"} if stages or ended else set()
+    if ended:
         waiting = replay(folder)[2]
         found += [path for method in ended if method in waiting for path in waiting[method].missing]
     return found + sorted(path for path in needed if not path.exists())

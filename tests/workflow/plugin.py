@@ -1,0 +1,44 @@
+"""The chain, with ways for a test to hold or break the job that it runs in."""
+
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+
+from jffs.models.chain import JumpyChain
+
+
+def wait_for(condition):
+    for _ in range(6000):
+        if condition():
+            return
+        time.sleep(0.02)
+    raise TimeoutError
+
+
+class Puppet(JumpyChain):
+    """The test speaks through the environment, which is no part of the physics."""
+
+    steps = 0
+
+    def __init__(self):
+        super().__init__()
+        self.output = sys.argv[-1] if sys.argv[-1].endswith(".shard") else ""
+        meeting = os.environ.get("PUPPET_MEET", "").split()
+        if self.output in meeting:
+            Path(f"here-{meeting.index(self.output)}").touch()
+            wait_for(lambda: len(list(Path().glob("here-*"))) == len(meeting))
+        self.hold = int(os.environ.get("PUPPET_HOLD", 0)) if self.output else 0
+        self.fault = os.environ.get("PUPPET_FAULT") if self.output.endswith("/0.shard") else None
+
+    def step(self, state, rng):
+        self.steps += 1
+        if self.fault == "raise":
+            raise ValueError("no such state")
+        if self.fault == "die":
+            os.kill(os.getpid(), signal.SIGKILL)
+        if self.steps == self.hold:
+            Path(f"held-{os.getpid()}").touch()
+            wait_for(lambda: False)
+        return super().step(state, rng)

@@ -1,0 +1,123 @@
+"""The rules, and what follows `--`."""
+
+import json
+import os
+import shutil
+from collections import defaultdict
+from importlib import metadata
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+
+from jffs.errors import InputError
+from jffs.jobs.invocation import invocation
+from jffs.jobs.session import CONTROLLER, Session
+from tests.helpers import CHECKOUT, fill_folder, run_jffs
+from validation.chains import chain_config
+from validation.runs import AWKWARD, JFFS, numbers, save, succeed
+
+
+def test_independent_iterations_run_side_by_side(case, out, tmp_path):
+    """Two histories of one milestone each wait until the other has started."""
+    config = chain_config({}, {"basin": 2, "values": [4, 5, 6, 7]}, crossings=100)
+    config["system"] = case.config["system"]
+    calm = fill_folder(config, tmp_path / "calm").root
+    pair = sorted(calm.glob("tasks/jffs/???/*/0.shard"), key=lambda path: path.stat().st_mtime_ns)
+    pair = [path.relative_to(calm) for path in pair[-2:]]
+    assert len({path.parts[2] for path in pair}) == 2
+    shutil.copytree(calm, out, ignore=shutil.ignore_patterns("results"))
+    for path in pair:
+        (out / path).unlink()
+        shutil.rmtree(out / "journals" / "jffs" / path.parts[2])
+    environment = {**os.environ, "PUPPET_MEET": " ".join(map(str, pair))}
+    command = [*JFFS, "run", save(config, tmp_path / "c.yaml"), "--out", out, "--cores", 2]
+    succeed(*command, "--", "results/summary.json", env=environment)
+    assert len(list(out.glob("here-*"))) == 2
+    assert numbers(out) == numbers(calm)
+
+
+def test_a_dry_run_shows_the_jobs_and_changes_nothing(case, out, tmp_path):
+    """From a copy of the workflow in an awkward place."""
+    copy = tmp_path / f"copy {AWKWARD}"
+    for name in ("rules", "envs", "workflow"):
+        shutil.copytree(CHECKOUT / name, copy / name)
+    shutil.copy(CHECKOUT / "Snakefile", copy)
+    shutil.copytree(case.calm, out)
+    before = (out / "run.json").read_bytes()
+    more = {**case.config, "sampling": {**case.config["sampling"], "crossings": 60}}
+    environment = {**os.environ, "PYTHONPATH": str(copy / "workflow")}
+    shown = run_jffs(
+        "run", save(more, tmp_path / "c.yaml"), "--out", out, "--", "-np", env=environment
+    )
+    assert shown.returncode == 0, shown.stderr
+    assert "landing_sets" in shown.stdout and "/copy a b" in shown.stdout
+    assert "jFFS rate" not in shown.stdout
+    assert (out / "run.json").read_bytes() == before
+    assert numbers(out) == case.numbers
+
+
+@pytest.mark.parametrize("words", ["-n", "--dry-run", "--unlock", "--dag", "-S", "--report r.html"])
+def test_some_options_run_no_job(words):
+    assert not invocation(1, None, tuple(words.split())).runs_jobs
+
+
+def test_others_do():
+    call = invocation(None, "slurm", ("-k", "--jobs", "7", "--report", "r", "--report-after-run"))
+    assert (call.runs_jobs, call.keeps_going, call.slots) == (True, True, 7)
+    assert call.arguments[-2:] == ("--report", os.path.abspath("r"))
+
+
+@pytest.mark.parametrize(
+    ("profile", "words", "cause"),
+    [
+        (None, "--no-such-option", "unrecognized arguments: --no-such-option"),
+        (None, "--config methods=mfpt", "Set it in the config file"),
+        (None, "--directory elsewhere", "Use --out"),
+        ("slrum", "", "no profile 'slrum'"),
+    ],
+)
+def test_what_cannot_work_is_bad_input(profile, words, cause):
+    with pytest.raises(InputError, match=cause):
+        invocation(1, profile, tuple(words.split()))
+
+
+@pytest.mark.parametrize(
+    ("cluster", "defaults", "expected"),
+    [
+        ({}, [], {"runtime": 240, "mem_mb": 1000}),
+        ({}, ["runtime", "mem_mb_per_cpu"], {}),
+        ({"minutes": 5, "account": 17}, ["runtime", "mem"], {"runtime": 5, "slurm_account": "17"}),
+    ],
+)
+def test_a_shards_resources_leave_room_for_a_profile(
+    case, out, monkeypatch, cluster, defaults, expected
+):
+    out.mkdir()
+    monkeypatch.chdir(out)
+    monkeypatch.delenv(CONTROLLER, raising=False)
+    assert Session([case.path], {"cluster": cluster}, True).resources(defaults) == expected
+
+
+def test_the_environments_pin_the_same_versions_that_the_package_allows():
+    allowed = {r.name.lower(): r for r in map(Requirement, metadata.requires("jumpy-ffs"))}
+    pins = defaultdict(set)
+    for path in (CHECKOUT / "envs").glob("*.yaml"):
+        for line in yaml.safe_load(path.read_text())["dependencies"][-1]["pip"]:
+            name, version = line.lower().split("==")
+            pins[name].add(version)
+    assert {"numpy", "lammps", "matplotlib"} <= set(pins)
+    for name, versions in pins.items():
+        assert len(versions) == 1, name
+        assert name not in allowed or versions.pop() in allowed[name].specifier
+
+
+def test_a_folder_records_its_software(case):
+    manifest = json.loads((case.calm / "run.json").read_text())
+    [software] = manifest["provenance"]
+    assert software["versions"]["numpy"] == metadata.version("numpy")
+    assert yaml.safe_load(manifest["config"])["sampling"]["seed"] == 1
+    if (CHECKOUT / ".git").exists():
+        assert (
+            succeed("git", "-C", CHECKOUT, "cat-file", "-t", software["commit"][:40]) == "commit\n"
+        )

@@ -1,0 +1,208 @@
+"""An LJ run gives the same numbers after kills, a full disk and damaged files.
+
+    python -m validation.kills [--seed N] [CHECK ...]
+
+The moments and the damage are drawn anew each time; the seed that is printed repeats the draws.
+"""
+
+import argparse
+import contextlib
+import random
+import resource
+import shutil
+import signal
+import subprocess
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from validation.runs import (
+    JFFS,
+    Run,
+    attempt,
+    journal_bytes,
+    numbers,
+    require,
+    save,
+    scratch,
+    small_lj,
+    snakemake,
+    succeed,
+)
+
+KILLS, AT_START = 20, 5
+KINDS = (
+    "run.json",
+    "resolved-config.yaml",
+    "journals/**/*.journal",
+    "journals/**/*.progress",
+    "journals/**/*.beat",
+    "tasks/**/task",
+    "tasks/**/*.shard",
+    "stages/*/*.json",
+    "stages/*/*/*.json",
+    "results/summary.json",
+    "results/pathways.csv",
+)
+
+
+def truncate(path: Path, rng: random.Random) -> None:
+    # A text file that lacks only its last newline is not damaged.
+    path.write_bytes(path.read_bytes()[: rng.randrange(max(path.stat().st_size - 1, 1))])
+
+
+def flip(path: Path, rng: random.Random) -> None:
+    if data := bytearray(path.read_bytes()):
+        data[rng.randrange(len(data))] ^= 1 << rng.randrange(8)
+        path.write_bytes(data)
+
+
+def delete(path: Path, rng: random.Random) -> None:
+    path.unlink()
+
+
+HARMS = (truncate, flip, delete)
+
+
+@dataclass
+class Bench:
+    root: Path
+    config: Path
+    rng: random.Random
+
+    @property
+    def calm(self) -> Path:
+        return self.root / "undisturbed"
+
+    def command(self, folder: Path) -> list[Any]:
+        return [*JFFS, "run", self.config, "--out", folder, "--cores", 2]
+
+    def reach(self, run: Run, folder: Path, share: float) -> bool:
+        """Wait until that share of the undisturbed run's journals is written."""
+        goal = share * journal_bytes(self.calm)
+        return bool(run.until(lambda: journal_bytes(folder) > goal))
+
+    def finish(self, folder: Path, story: str) -> None:
+        succeed(*self.command(folder))
+        require(numbers(folder) == numbers(self.calm), f"the same numbers after {story}")
+
+
+def kills(bench: Bench) -> None:
+    """Most moments are drawn along the run's work, and the rest while it starts."""
+    folder, rng = bench.root / "killed", bench.rng
+    shares: list[float | None] = [*sorted(rng.uniform(0, 0.95) for _ in range(KILLS - AT_START))]
+    for _ in range(AT_START):
+        shares.insert(rng.randrange(len(shares)), None)
+    with contextlib.ExitStack() as runs:
+        for number, share in enumerate(shares):
+            # A parent that dies alone leaves its children to themselves until the very end.
+            run = runs.enter_context(Run(*bench.command(folder)))
+            if share is not None:
+                bench.reach(run, folder, max(share, _share(bench, folder)))
+            time.sleep(rng.uniform(0, 3 if share is None else 0.2))
+            run.signal_group(signal.SIGKILL) if number % 2 else run.process.kill()
+            whom = "the process group" if number % 2 else "the parent alone"
+            killed = run.wait() == -signal.SIGKILL
+            require(killed, f"killed {whom} at {_share(bench, folder):.0%}", run.output)
+        bench.finish(folder, f"{KILLS} kills")
+    # Only the record that a kill tore is written twice, and that is cut off first.
+    require(journal_bytes(folder) == journal_bytes(bench.calm), "no work was journalled twice")
+
+
+def _share(bench: Bench, folder: Path) -> float:
+    return journal_bytes(folder) / journal_bytes(bench.calm)
+
+
+def interruption(bench: Bench) -> None:
+    folder = bench.root / "interrupted"
+    with Run(*bench.command(folder)) as run:
+        require(bench.reach(run, folder, 0.1), "a run is live", run.output)
+        run.signal_group(signal.SIGSTOP)
+        for second in (bench.command(folder), snakemake(bench.config, folder, "--cores", 1)):
+            code, said = attempt(*second)
+            require(code and "is in use" in said, f"a second {second[2]} is refused", said)
+        run.signal_group(signal.SIGCONT)
+        bench.reach(run, folder, 0.3)
+        run.signal_group(signal.SIGINT)
+        clean = run.wait() == 130 and "Traceback" not in run.output
+        require(clean, "Ctrl-C stops it cleanly", run.output)
+    with Run(*snakemake(bench.config, folder, "--cores", 2)) as run:
+        require(bench.reach(run, folder, 0.6), "plain snakemake goes on with it", run.output)
+    succeed(*snakemake(bench.config, folder, "--cores", 2))
+    require(numbers(folder) == numbers(bench.calm), "the same numbers after its kill too")
+
+
+@contextlib.contextmanager
+def small_disk(path: Path) -> Iterator[Callable[[int], None] | None]:
+    """A way to resize a tmpfs at `path`, or None where mounting is not allowed."""
+    path.mkdir()
+    mount = ["mount", "-t", "tmpfs", "-o", "size=1g", "jffs", str(path)]
+    if not shutil.which("mount") or subprocess.run(mount, capture_output=True).returncode:
+        yield None
+        return
+    try:
+        yield lambda size: succeed("mount", "-o", f"remount,size={size}", path) and None
+    finally:
+        subprocess.run(["umount", "--lazy", str(path)], check=True)
+
+
+def full_disk(bench: Bench) -> None:
+    with small_disk(bench.root / "disk") as resize:
+        folder = bench.root / "disk" / "run"
+        largest = max(path.stat().st_size for path in bench.calm.rglob("*.journal"))
+        print("On a tmpfs." if resize else "Mounting is not allowed: under RLIMIT_FSIZE.")
+        for share in sorted(bench.rng.uniform(low, low + 0.2) for low in (0.1, 0.4, 0.7)):
+            options = {}
+            if resize:
+                resize(int(share * journal_bytes(bench.calm)))
+            else:
+                limits = (int(share * largest),) * 2
+                options["preexec_fn"] = lambda at=limits: resource.setrlimit(
+                    resource.RLIMIT_FSIZE, at
+                )
+            code, said = attempt(*bench.command(folder), **options)
+            clear = code == 1 and "Free some space" in said and "Traceback" not in said
+            require(clear, f"a disk that fills at {share:.0%} gives the cause and remedy", said)
+        if resize:
+            resize(10**9)
+        bench.finish(folder, "a full disk")
+
+
+def damage(bench: Bench) -> None:
+    """One file of every kind at once, in a run that is half done and in a finished one."""
+    half = bench.root / "half"
+    with Run(*bench.command(half)) as run:
+        require(bench.reach(run, half, 0.5), "a run is half done", run.output)
+    for harm in HARMS:
+        for source in (half, bench.calm):
+            folder = shutil.copytree(source, bench.root / f"{source.name}-{harm.__name__}")
+            found = [sorted(folder.glob(kind)) for kind in KINDS]
+            victims = [bench.rng.choice(paths) for paths in found if paths]
+            for path in victims:
+                harm(path, bench.rng)
+            bench.finish(folder, f"'{harm.__name__}' of {len(victims)} files in '{source.name}'")
+
+
+CHECKS = {check.__name__: check for check in (kills, interruption, full_disk, damage)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("checks", nargs="*", metavar="CHECK", help=f"of {', '.join(CHECKS)}")
+    parser.add_argument("--seed", type=int, default=random.randrange(10**6))
+    arguments = parser.parse_args()
+    if unknown := set(arguments.checks) - set(CHECKS):
+        parser.error(f"unknown check: {', '.join(unknown)}")
+    print(f"seed {arguments.seed}")
+    with scratch() as root:
+        config = {**small_lj(), "methods": ["jffs", "mfpt"], "mfpt": {"trajectories": 2}}
+        bench = Bench(root, save(config, root / "lj.yaml"), random.Random(arguments.seed))
+        succeed(*bench.command(bench.calm))
+        for name in arguments.checks or CHECKS:
+            CHECKS[name](bench)
+
+
+if __name__ == "__main__":
+    main()
