@@ -125,7 +125,7 @@ class Script(Model):
         if style != "lj" and density > DENSEST:
             raise InputError(
                 f"{self.source} has {density:.3g} atoms in each Å³, far more than any solid. With "
-                f"`units {style}`, lengths must be in {STYLES[style].length}. Rescale the structure."
+                f"`units {style}`, lengths must be in {STYLES[style].length}. Rescale it."
             )
 
     def _check_thermostats(self, session: Session, fixes: list[Fix]) -> None:
