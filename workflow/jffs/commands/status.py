@@ -5,15 +5,21 @@ from pathlib import Path
 import click
 
 
+def _hours(seconds: float, figures: int) -> str:
+    """Rounded, and with no exponent however long the run."""
+    return f"{float(f'{seconds / 3600:.{figures}g}'):.6f}".rstrip("0").rstrip(".")
+
+
 @click.command("status")
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 def command(folder: Path) -> None:
     """Show a run's progress, its rate so far and its cost. Safe while it runs."""
     from jffs.commands.printing import print_results, print_table
+    from jffs.jobs.failures import failures
     from jffs.method.ancestry import Ancestry
     from jffs.store.files import read_json
     from jffs.store.folder import RunFolder
-    from jffs.store.journal import measure
+    from jffs.store.journal import is_open, seconds_spent
     from jffs.store.opening import is_live
     from jffs.store.stages import describe, outlook, replay
 
@@ -22,12 +28,22 @@ def command(folder: Path) -> None:
     finished = not waiting and read_json(run.results / "summary.json") is not None
     stopped = "finished" if finished else "stopped; the same `jffs run` resumes it"
     click.echo(f"{folder}: {'running' if is_live(run) else stopped}")
+    for cause in dict.fromkeys(str(failure.error(run)) for failure in failures(run)):
+        click.echo(f"A job failed: {cause}")
     left: list[float | None] = []
-    for method, pending in waiting.items():
-        stage = describe(run, method, calculation, execute, pending)
+    for method in run.settings.methods if waiting else []:
+        if method not in waiting:
+            click.echo(f"{method}: done")
+            continue
+        stage = describe(run, method, calculation, execute, waiting[method])
         view = outlook(run, stage, {})
         left.append(view.seconds_left)
-        click.echo(f"{method}: {stage.label}: {view.done:.0f}/{view.quota} {stage.counts}")
+        busy = sum(is_open(folder / journal) for _, journal, _ in stage.shards)
+        click.echo(
+            f"{method}: {stage.label}: {view.done:.0f}/{view.quota} {stage.counts}; "
+            f"{len(stage.shards) - len(stage.missing)}/{len(stage.shards)} shards done, "
+            f"{busy} at work"
+        )
     click.echo()
     jumpy = calculation.jffs
     if finished:
@@ -44,7 +60,7 @@ def command(folder: Path) -> None:
             f"Rate so far: {rows[-1][2]} {run.units.rate} to lambda = {rows[-1][1]}. The rate "
             "to B can only be lower."
         )
-    spent = sum(measure(path, verify=False)[1] for path in run.journals.rglob("*.journal"))
+    spent = sum(map(seconds_spent, run.journals.rglob("*.journal")))
     known = [seconds for seconds in left if seconds is not None]
-    estimate = f"about {sum(known) / 3600:.2g}" if known else "not known yet" if left else "0"
-    click.echo(f"Core-hours spent: {spent / 3600:.3g}. Core-hours left: {estimate}.")
+    estimate = f"about {_hours(sum(known), 2)}" if known else "not known yet" if left else "0"
+    click.echo(f"Core-hours spent: {_hours(spent, 3)}. Core-hours left: {estimate}.")

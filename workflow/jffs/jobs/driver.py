@@ -96,11 +96,13 @@ def _supervise(folder: RunFolder, call: Invocation) -> None:
         )
         try:
             while not _ended(process, monitor.pause):
-                found = failures(folder)
-                # The run cannot finish, so do not keep the user waiting for the other shards.
-                if found and not found[0].passing and not call.keeps_going:
-                    break
-                monitor.update([failure.cause for failure in found])
+                # A hiccup of the file system, or a full disk under our output, ends no run.
+                with contextlib.suppress(OSError):
+                    found = failures(folder)
+                    # The run cannot finish, so do not keep the user waiting for the other shards.
+                    if found and not found[0].passing and not call.keeps_going:
+                        break
+                    monitor.update([failure.cause for failure in found])
         finally:
             _stop(process)
     if process.returncode:

@@ -4,14 +4,17 @@ import time
 from collections import deque
 from types import TracebackType
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskID, TextColumn
+from rich.console import Console, Group
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Column, Table
+from rich.text import Text
 
 from jffs.store.folder import RunFolder
 from jffs.store.stages import latest_stage, outlook
 
-LINE_SECONDS = 30
-"""How often a stage gets a new line where the output is a file."""
+LINE_SECONDS = 30, 3600
+"""The least and the most between a stage's lines, where the output is a file."""
 
 
 def duration(seconds: float) -> str:
@@ -27,18 +30,9 @@ class Monitor:
     def __init__(self, folder: RunFolder, cores: int) -> None:
         self._folder, self._cores = folder, cores
         self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
-        self._bars = Progress(
-            TextColumn("{task.description}"),
-            BarColumn(bar_width=20),
-            TextColumn("{task.fields[text]}"),
-            console=self._console,
-            transient=True,
-            auto_refresh=False,
-            disable=not self._console.is_terminal,
-        )
+        self._live = Live(console=self._console, transient=True, auto_refresh=False)
         self._started = time.monotonic()
         self._troubles: set[str] = set()
-        self._rows: dict[str, TaskID] = {}
         self._finished: dict[str, float] = {}
         self._printed: dict[str, tuple[str, float]] = {}
         self._spent: dict[str, float] = {}
@@ -46,14 +40,15 @@ class Monitor:
 
     def __enter__(self) -> "Monitor":
         if self._console.is_terminal:
-            self._bars.start()
+            self._live.start()
+            self._live.update(Text("Starting"), refresh=True)
         return self
 
     def __exit__(
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         if self._console.is_terminal:
-            self._bars.stop()
+            self._live.stop()
 
     def _cores_at_work(self) -> float:
         """Core-seconds gained each second of late, which a cluster's queue decides."""
@@ -78,19 +73,27 @@ class Monitor:
         now = time.monotonic()
         self._pace.append((now, sum(self._spent.values())))
         left = sum(view.seconds_left or 0.0 for _, view in views) / self._cores_at_work()
+        methods = len(self._folder.settings.methods)
+        ended = sum(not stage.missing for stage, _ in views) == methods
+        ahead = f", about {duration(left)} left in all" if left else ""
+        rows = Table.grid(Column(), Column(width=12), Column(no_wrap=True), padding=(0, 1))
         for stage, view in views:
-            title, text = f"{stage.method}: {stage.label}", ""
-            if stage.missing:
-                text = f"{view.done:.0f}/{view.quota} {stage.counts}"
-                text += f", about {duration(left)} left in all" if view.seconds_left else ""
-            if stage.method not in self._rows:
-                self._rows[stage.method] = self._bars.add_task(title, text=text)
-            done, quota = (view.done, view.quota) if stage.missing else (1, 1)
-            row = self._rows[stage.method]
-            self._bars.update(row, description=title, completed=done, total=quota, text=text)
-            shown, when = self._printed.get(stage.method, ("", 0.0))
-            due = shown != title or (text and now - when > LINE_SECONDS)
-            if due and not self._console.is_terminal:
-                self._console.print(f"{title}: {text}" if text else title)
-                self._printed[stage.method] = title, now
-        self._bars.refresh()
+            title = f"{stage.method}: {stage.label}"
+            count = f"{view.done:.0f}/{view.quota} {stage.counts}" if stage.missing else ""
+            done = view.done / view.quota if stage.missing else 1
+            rows.add_row(Text(title), ProgressBar(1, done), Text(count))
+            self._log(stage.method, title, count and f": {count}{ahead}")
+        if ended:
+            self._log("", "Writing the results and the report", "")
+        ahead = ", writing the results and the report" if ended else ahead
+        self._live.update(Group(rows, Text(f"{duration(now - self._started)} so far{ahead}")))
+        if self._console.is_terminal:
+            self._live.refresh()
+
+    def _log(self, topic: str, title: str, detail: str) -> None:
+        now, (least, most) = time.monotonic(), LINE_SECONDS
+        shown, when = self._printed.get(topic, ("", 0.0))
+        due = detail and now - when > min(max((now - self._started) / 20, least), most)
+        if (shown != title or due) and not self._console.is_terminal:
+            self._console.print(title + detail)
+            self._printed[topic] = title, now

@@ -85,6 +85,8 @@ class Attempts:
 
 
 class ShardExecutor(Executor):
+    array_jobs: set[str]
+
     def __init__(self, workflow: Any, logger: Any) -> None:
         # Before the plugin's own, which starts the polling thread.
         self._folder = RunFolder(Path.cwd())

@@ -9,7 +9,7 @@ from types import TracebackType
 
 from jffs.method.tasks import Arrays, Facts
 from jffs.store import records
-from jffs.store.files import Damaged, lock, naming, write_atomically
+from jffs.store.files import Damaged, lock, naming, read_json, write_atomically
 
 SYNC_SECONDS = 10.0
 BEAT_SECONDS = 1.0, 30.0
@@ -139,6 +139,19 @@ class JournalReader:
                 return records.read_at(file, self._places[path][key], path)
         except (FileNotFoundError, KeyError):
             raise Damaged(path) from None
+
+
+def is_open(journal: Path) -> bool:
+    """Whether a job is at work on it."""
+    with contextlib.suppress(FileNotFoundError), journal.open("rb") as file:
+        return not lock(file.fileno(), wait=False, shared=True)
+    return False
+
+
+def seconds_spent(journal: Path) -> float:
+    """On finished work, and on the trajectory that is under way."""
+    beat = read_json(journal.with_suffix(".beat")) or (0, 0.0)
+    return max(measure(journal, verify=False)[1], beat[1])
 
 
 def measure(path: Path, *, verify: bool) -> tuple[int, float]:

@@ -28,6 +28,8 @@ class Stage:
     """Roughly how many stages like this one follow."""
     later_seconds: float | None = None
     """Roughly what follows, where earlier milestones are a better guide than this stage."""
+    guessed_seconds: float | None = None
+    """Roughly what this stage and the rest will cost, until this stage gives a measure."""
 
 
 def replay(folder: RunFolder) -> tuple[Calculation, StoredExecutor, dict[str, Pending]]:
@@ -98,9 +100,10 @@ def describe(
         stage.counts = "crossings" if task.max_trials else "trials"
         later = sum(settings.crossings_from(one) for one in range(index + 1, total))
         stage.ahead = later / settings.crossings_from(index)
+        costs = [s for name, s in execute.seconds.items() if name.startswith(("jffs", "basin"))]
+        stage.guessed_seconds = max(costs) * (stage.ahead + 1)
         if not task.max_trials:
             # Pilots and minor histories say little about the cost of a whole milestone.
-            costs = [s for name, s in execute.seconds.items() if name.startswith(("jffs", "basin"))]
             stage.later_seconds = max(costs) * (stage.ahead + (kind == "pilots"))
             if len(pending.tasks) > 1:
                 stage.label += f", {len(pending.tasks)} other histories"
@@ -142,8 +145,9 @@ def outlook(folder: RunFolder, stage: Stage, finished: dict[str, float]) -> Outl
         beat = beat or read_json((folder.root / journal).with_suffix(".beat")) or (0, 0.0)
         done, seconds = done + min(beat[0], quota), seconds + beat[1]
     quota = sum(shard[2] for shard in stage.shards)
-    left = stage.later_seconds
+    later = stage.later_seconds
+    left = stage.guessed_seconds if later is None else later
     if done:
         whole = seconds * quota / done
-        left = whole - seconds + (whole * stage.ahead if left is None else left)
+        left = whole - seconds + (whole * stage.ahead if later is None else later)
     return Outlook(done, quota, seconds, left if stage.missing else 0.0)
