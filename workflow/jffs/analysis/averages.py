@@ -33,9 +33,10 @@ def average(values: Floats, weights: Floats, blocks: NDArray[Any]) -> Average:
     shares = np.bincount(blocks, weights).astype(float)
     if shares.max() > 1 - 1e-9:
         return Average(mean, math.nan, math.nan, math.nan)
-    influence = np.bincount(blocks, weights * (values - mean))
     # A heavy block pulls the mean toward itself, which hides part of its own deviation.
-    error = math.sqrt(float(np.sum(influence**2 / (1 - shares))))
+    influence = np.bincount(blocks, weights * (values - mean)) / np.sqrt(1 - shares)
+    # As for the rate: what outlasts a block shows as a likeness between neighbouring blocks.
+    error = math.sqrt(float(influence @ influence + max(0.0, influence[1:] @ influence[:-1])))
     half = float(stdtrit(max(1.0, effective_number(shares) - 1), 0.975)) * error
     return Average(mean, error, mean - half, mean + half)
 

@@ -1,6 +1,7 @@
 """Figures of the jumps: their sizes, the histories that they make, and what those carry."""
 
 import itertools
+import textwrap
 from collections import defaultdict
 
 import numpy as np
@@ -61,10 +62,9 @@ def history_tree(run: Run, words: Words) -> Plate | None:
     axes.add_collection(LineCollection(curves, colors=colours, linewidths=widths, alpha=0.75))
     places = [history[-1] for history in drawn], [rows[history] for history in drawn]
     axes.scatter(*places, s=(widths + 2.5) ** 2, c=colours, edgecolors="white", lw=0.5, zorder=3)
-    for history in rows.keys() & set(in_b):
-        place = history[-1], rows[history]
-        options = {"textcoords": "offset points", "va": "center", "fontsize": 8}
-        axes.annotate(percent(shares[history]), place, (9, 0), **options)
+    for history in sorted(rows.keys() & set(in_b)):
+        share, place = percent(shares[history]), (history[-1], rows[history])
+        axes.annotate(share, place, (9, 0), textcoords="offset points", va="center", fontsize=8)
     milestone_ticks(axes, range(-1, len(labels)), ["A", *labels])
     axes.set(xlim=(-1.1, len(labels) * 1.07 - 1), ylim=(branches - 0.3, -0.9), yticks=[])
     axes.set_xlabel(f"{words.order} at each milestone")
@@ -83,7 +83,10 @@ def history_tree(run: Run, words: Words) -> Plate | None:
         else "None leads to B."
     )
     if len(drawn) < len(shares):
-        caption += f" The {len(drawn)} strongest of {len(shares)} landing sets are drawn."
+        caption += (
+            f" Only the {len(drawn)} strongest of {len(shares)} landing sets are drawn, so some "
+            "lines stop short."
+        )
     return Plate("Jump histories", caption, figure, data.assign(unit=run.units.rate))
 
 
@@ -99,12 +102,12 @@ def _tree_rows(shares: dict[History, float]) -> dict[History, int]:
                     break
                 branches += 1
             siblings.add(child)
-    rows: dict[History, int] = {(-1,): 0}
-    row, before = 0, (-1,)
+    before: History = (-1,)
+    rows, row = {before: 0}, 0
     # Sorted tuples are in depth-first order.
     for history in sorted(itertools.chain(*children.values())):
         row += history[:-1] != before
-        rows[history], before = row, history  # type: ignore[assignment]
+        rows[history], before = row, history
     return rows
 
 
@@ -113,7 +116,7 @@ def pathway_shares(run: Run, words: Words) -> Plate | None:
     if data.empty:
         return None
     top, rest = data[:MOST_PATHWAYS], data[MOST_PATHWAYS:]
-    names = [_skips(_parse(history), labels) for history in top["history"]]
+    names = [_name(_parse(history), labels) for history in top["history"]]
     shares, crossings = list(top["share"]), list(top["crossings"])
     colours = [BLUE if name == "Regular" else ORANGE for name in names]
     if len(rest):
@@ -136,12 +139,16 @@ def pathway_shares(run: Run, words: Words) -> Plate | None:
     return Plate("Pathway shares", caption, figure, data.assign(unit=run.units.rate))
 
 
-def _skips(history: History, labels: list[str]) -> str:
+def _name(history: History, labels: list[str]) -> str:
+    """By the milestones that it skips, or by those that it lands at if they are far fewer."""
     skipped = [label for index, label in enumerate(labels) if index not in history]
+    landed = [labels[index] for index in history[1:-1]]
     if not skipped:
         return "Regular"
-    more = f" and {len(skipped) - 4} more" if len(skipped) > 4 else ""
-    return f"Skips λ = {', '.join(skipped[:4])}{more}"
+    if not landed:
+        return "Straight to B"
+    verb, places = ("Skips", skipped) if len(skipped) <= len(landed) + 2 else ("Only at", landed)
+    return textwrap.shorten(f"{verb} λ = {', '.join(places)}", 44, placeholder=" …")
 
 
 def jump_sizes(run: Run, words: Words) -> Plate | None:

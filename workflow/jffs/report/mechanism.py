@@ -48,10 +48,16 @@ def critical_sentence(run: Run, words: Words) -> str:
     if critical is None:
         return f"The critical size lies at or below the first milestone, λ = {values[0]:g}."
     low = f"{values[0]:g} or less" if critical.low is None else f"{critical.low:.4g}"
-    return (
+    sentence = (
         f"The committor reaches ½ at λ* = {critical.size:.4g}{words.size_unit} (95% interval "
         f"{low} to {critical.high:.4g})."
     )
+    if critical.high > values[-2]:
+        sentence += (
+            " The interval reaches past the last milestone before B. The committor is 1 at B by "
+            "definition, so λ* is too low unless B is committed."
+        )
+    return sentence
 
 
 def committor(run: Run, words: Words) -> Plate | None:
@@ -72,11 +78,6 @@ def committor(run: Run, words: Words) -> Plate | None:
         "its 95% band. Dots are the milestones; between them, the curve comes from how far each "
         f"trial got. {critical_sentence(run, words)}"
     )
-    if critical and critical.high > marked["lambda"].iloc[-2]:
-        caption += (
-            " The interval reaches past the last milestone before B. The committor is 1 at B by "
-            "definition, so λ* is too low if B is not committed."
-        )
     return Plate("Committor and critical size", caption, figure, data)
 
 
@@ -196,7 +197,7 @@ def nucleus(run: Run, words: Words) -> Plate | None:
     diameter = 0.68 * run.folder.system["definition"]["cutoff"]
     reach = np.abs(turned).max() + diameter
     colours = np.array([to_rgb(STRUCTURES[label][1]) for label in data["structure"]])
-    figure = Figure((WIDTH, 2.75), layout="constrained")
+    figure = Figure((WIDTH, 2.55), layout="constrained")
     names = ["Long", "Middle", "Short"]
     for place, (across, up, depth) in enumerate([(0, 1, 2), (0, 2, 1), (1, 2, 0)]):
         axes = figure.add_subplot(1, 3, place + 1, aspect="equal")
@@ -219,7 +220,7 @@ def nucleus(run: Run, words: Words) -> Plate | None:
         axes.set_xlabel(f"{names[across]} axis ({words.length})")
         axes.set_ylabel(f"{names[up]} axis ({words.length})")
         for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_locator(MaxNLocator(4, symmetric=True))
+            axis.set_major_locator(MaxNLocator(5, symmetric=True, steps=ROUND))
     counts = data["structure"].value_counts()
     handles = [
         Patch(facecolor=colour, label=f"{label} ({counts[key]})")

@@ -81,7 +81,7 @@ def render(folder: RunFolder) -> str:
     return environment.from_string(template).render(
         headline=headline(run),
         unit=words.rate,
-        rates=[_rate(method, run.summary[method]) for method in METHODS if method in run.summary],
+        rates=[_rate(one, run.summary[one], words.rate) for one in METHODS if one in run.summary],
         warnings=run.summary["warnings"],
         critical=run.summary.get("jffs", {}).get("rate")
         and attempt("The critical size", mechanism.critical_sentence, run, words),
@@ -107,7 +107,7 @@ def _figure(draw: Draw, run: Run, words: Words) -> dict[str, str] | None:
     return shown
 
 
-def _rate(method: str, found: dict[str, Any]) -> dict[str, Any]:
+def _rate(method: str, found: dict[str, Any], unit: str) -> dict[str, Any]:
     shown = {"name": METHODS[method], "rate": found["rate"] and number(found["rate"]), "notes": []}
     if found["rate"]:
         low, high = found["log10_interval"]
@@ -117,7 +117,9 @@ def _rate(method: str, found: dict[str, Any]) -> dict[str, Any]:
             logarithms.replace("-", "−"),
         ]
     if "rate_upper_bound" in found:
-        shown["notes"].append(f"only bounded: at most {number(found['rate_upper_bound'], 2)}")
+        shown["notes"].append(
+            f"only bounded: at most {number(found['rate_upper_bound'], 2)} {unit}"
+        )
     return shown
 
 

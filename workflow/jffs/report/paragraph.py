@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from jffs.analysis.run import Run
-from jffs.report.words import Words, counted, exact, listed
+from jffs.report.words import Words, amount, counted, exact, listed
 
 PAPER = "A. Haji-Akbari, “Forward-Flux Sampling with Jumpy Order Parameters”"
 LIQUIDS = {"lj": "Lennard-Jones atoms", "mw": "mW molecules", "tip4p-ice": "TIP4P/Ice molecules"}
@@ -105,7 +105,9 @@ def _sampling(run: Run, words: Words) -> list[str]:
         basin, placed = sampled.basin, run.config["milestones"]["values"] is None
         how = ", placed during the run by pilot trials that did not count toward the rate" * placed
         per = run.config["system"].get("rate_per", "volume")
-        extent = f", at a mean {per} of {basin.volume:.5g} {words.volume}" if words.volume else ""
+        extent = (
+            f", at a mean {per} of {amount(basin.volume, words.volume)}" if words.volume else ""
+        )
         trajectories = counted(len(basin.segments), "trajectory", "independent trajectories")
         sentences += [
             f"The milestones were λ = {listed(list(map(exact, milestones.values)))}{how}.",
@@ -121,13 +123,16 @@ def _sampling(run: Run, words: Words) -> list[str]:
         )
         if run.folder.system["model"] != "python":
             sentences.append("Each trial started with new Maxwell–Boltzmann momenta.")
-        if settings.pruning != "none" and settings.pruning_threshold:
-            fate = (
-                "dropped" if settings.pruning == "cut" else "thinned by unbiased Russian roulette"
-            )
+        faint = (
+            f"Landing sets with less than {exact(100 * settings.pruning_threshold)}% of the flux "
+            "that landed at their milestone were"
+        )
+        if settings.pruning == "cut":
+            sentences.append(f"{faint} dropped.")
+        elif settings.pruning == "roulette":
             sentences.append(
-                f"Landing sets with less than {exact(100 * settings.pruning_threshold)}% of the "
-                f"flux that landed at their milestone were {fate}."
+                f"{faint} thinned by unbiased Russian roulette, as were stronger ones where more "
+                f"than {settings.max_histories} would have remained."
             )
         sentences.append(
             "The 95% interval comes from the variation between blocks of basin crossings, each "

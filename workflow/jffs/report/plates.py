@@ -86,9 +86,10 @@ def logarithmic(axes: Axes) -> None:
     """Make the y axis logarithmic, with two labelled ticks or more. Call it after plotting."""
     axes.set_yscale("log")
     low, high = (math.log10(end) for end in axes.get_ylim())
-    if math.floor(high) - math.ceil(low) < 1:
-        low, high = math.floor(low), max(math.ceil(high), math.floor(low) + 1)
-        axes.set_ylim(10 ** (low - 0.05), 10 ** (high + 0.05))
+    if math.floor(high) < low:
+        high = math.ceil(high) + 0.03
+    low = min(low, math.floor(high) - 1.03)
+    axes.set_ylim(10**low, 10**high)
     powers = range(math.floor(high), math.ceil(low) - 1, -math.ceil((high - low) / 7))
     axes.yaxis.set_major_locator(FixedLocator([10.0**power for power in powers]))
     axes.yaxis.set_major_formatter(FuncFormatter(_power_of_ten))

@@ -1,5 +1,7 @@
 """Figures of the rate: how it builds up, and how the methods compare."""
 
+from typing import Any
+
 import pandas as pd
 
 from jffs.analysis.run import Run
@@ -20,7 +22,7 @@ def cumulative_probability(run: Run, words: Words) -> Plate | None:
     figure, axes = canvas()
     caption = (
         "The probability that a trajectory which has crossed the first milestone reaches λ "
-        "before it returns to A. The last point times the basin flux is the rate."
+        "before it returns to A. Its value at B, times the basin flux, is the rate."
     )
     if "jffs" in tables:
         caption += " Bars are 95% intervals for jumpy FFS, and can be smaller than the symbols."
@@ -53,7 +55,7 @@ def _inline(method: str) -> str:
 
 
 def methods_compared(run: Run, words: Words) -> Plate | None:
-    rows = [
+    rows: list[tuple[Any, ...]] = [
         (method, found["log10_rate"], *found["log10_interval"], found["unit"])
         for method in METHODS
         if (found := run.summary.get(method)) and found["rate"]
@@ -103,4 +105,5 @@ def first_passage_times(run: Run, words: Words) -> Plate | None:
         caption += "The curve has no plateau to fit."
     axes.set(xlabel=words.order, ylabel=f"First-passage time ({printable(words.time, 16)})")
     axes.set_ylim(bottom=0)
+    axes.locator_params("x", integer=bool((data["lambda"] % 1 == 0).all()))
     return Plate("Mean first-passage time", caption, figure, data)

@@ -31,13 +31,20 @@ def exact(value: float) -> str:
 
 
 def percent(share: float) -> str:
-    return (
-        "< 0.1%" if 0 < share < 0.001 else f"{share:.{int(share < 0.0995 or 0.995 < share < 1)}%}"
-    )
+    if 0 < share < 0.001:
+        return "< 0.1%"
+    return f"{share:.1%}" if 0 < share < 0.0995 or 0.995 < share < 0.9995 else f"{share:.0%}"
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def amount(value: float, unit: str) -> str:
+    """Such as 0.5 τ, or 100 steps."""
+    plural = value != 1 and unit in ("step", "sweep", "time unit", "volume unit")
+    figures = f"{value:,.0f}" if 1e4 <= value < 1e12 else f"{value:.5g}"
+    return f"{figures} {unit}{'s' * plural}"
 
 
 def listed(items: Sequence[str]) -> str:
@@ -60,8 +67,10 @@ class Words:
 
     def __init__(self, run: Run) -> None:
         system, units = run.folder.system, run.units
-        self.time, self.volume = units.time, units.volume
-        self.rate = f"per {units.volume} per {units.time}" if units.volume else f"per {units.time}"
+        # A model that names no unit has just "time" and "volume".
+        self.time = "time unit" if units.time == "time" else units.time
+        self.volume = "volume unit" if units.volume == "volume" else units.volume
+        self.rate = f"per {self.volume} per {self.time}" if self.volume else f"per {self.time}"
         self.length = _SYMBOLS.get(system.get("length_unit", ""), system.get("length_unit", ""))
         if system["model"] != "python":
             self.time = _SYMBOLS.get(units.time, units.time)
@@ -76,6 +85,4 @@ class Words:
         self._timestep = units.timestep
 
     def elapsed(self, steps: int) -> str:
-        """Such as 0.5 τ, or 100 steps where the step is a model's unit of time."""
-        time = steps * self._timestep
-        return f"{time:,.7g} {self.time}" + "s" * (self.time == "step" and time != 1)
+        return amount(steps * self._timestep, self.time)
