@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from jffs.jobs.steps import CONTROLLER
+from jffs.method.results import COLUMNS
 from jffs.store.files import read_json, write_atomically
 from jffs.store.folder import RunFolder
 from jffs.store.integrity import seal, unseal
@@ -84,7 +85,9 @@ class Session:
         unseal(RunFolder("."))
 
     def finish(self, results: Iterable[str]) -> None:
-        seal(RunFolder("."), map(str, results))
+        # Some tables are written only for some methods, and so are no rule's output.
+        tables = [Path("results", f"{name}.csv") for name in (*COLUMNS, "cost")]
+        seal(RunFolder("."), map(str, [*results, *filter(Path.exists, tables)]))
 
     def last_stage(self, method: str) -> int:
         """The number of the newest stage that is written, or 0."""
