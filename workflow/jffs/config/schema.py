@@ -93,7 +93,7 @@ class MilestonesSection(Section):
 class Sampling(Section):
     """How much to sample, and how."""
 
-    seed: Count = Field(1, ge=0, le=2**64, description="Names every random stream of the run.")
+    seed: Count = Field(1, ge=0, le=10**20, description="Names every random stream of the run.")
     basin_crossings: Count = Field(
         2000, ge=2, le=MOST_CROSSINGS, description="Crossings of λ₀ to collect in the basin."
     )

@@ -1,6 +1,8 @@
 """The names of everything in a run folder."""
 
+import contextlib
 import dataclasses
+import re
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -39,15 +41,18 @@ class RunFolder:
         """The format version, the resolved config, the hashes of its files, and provenance."""
         if not self.exists:
             raise InputError(f"{self.root} is not a run folder: it has no run.json.")
+        # Before anything else is believed: a later format may check its files in another way.
+        with contextlib.suppress(OSError):
+            stated = re.search(rb'"format_version":\s*(\d+)', self.manifest_path.read_bytes())
+            if stated and int(stated[1]) > FORMAT_VERSION:
+                raise InputError(
+                    f"{self.manifest_path} has format version {int(stated[1])}, and this jffs "
+                    f"reads up to {FORMAT_VERSION}. Upgrade jumpy-ffs."
+                )
         # The manifest is the one file that cannot be made again, so it has a spare.
         manifest = read_json(self.manifest_path) or read_json(self.spare_path)
-        if not isinstance(manifest, dict) or "format_version" not in manifest:
+        if not isinstance(manifest, dict) or manifest.get("format_version") != FORMAT_VERSION:
             raise InputError(f"{self.manifest_path} is damaged. Restore it from a backup.")
-        if manifest["format_version"] > FORMAT_VERSION:
-            raise InputError(
-                f"{self.root} has format version {manifest['format_version']}, and this jffs "
-                f"reads up to {FORMAT_VERSION}. Upgrade jumpy-ffs."
-            )
         return manifest
 
     @cached_property

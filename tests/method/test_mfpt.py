@@ -1,0 +1,63 @@
+import math
+
+import numpy as np
+import pytest
+from scipy.special import erf
+
+import jffs
+from jffs.method.mfpt import fit_curve
+from tests.plugins import plugin_config
+from tests.tolerances import assert_rate
+from validation.chains import chain_config, exact
+
+LOW_BARRIER = {"critical": 9}
+
+
+def first_passages(last=24, **mfpt):
+    config = chain_config(LOW_BARRIER, {"basin": 2, "values": [4, last]}, ("mfpt",), shards=3)
+    return {**config, "mfpt": {"trajectories": 200, **mfpt}}
+
+
+def test_the_fit_recovers_an_error_function():
+    levels = np.arange(10.0, 200)
+    fit = fit_curve(levels, 5e6 / 2 * (1 + erf(0.04 * (levels - 70))))
+    assert (fit.time, fit.critical_size) == pytest.approx((5e6, 70))
+    assert fit.zeldovich == pytest.approx(0.04 / math.sqrt(math.pi))
+
+
+def test_the_curve_and_the_rate_are_the_exact_ones():
+    config = first_passages()
+    solution, results = exact(config), jffs.compute_results(config)
+    found = results.summary["mfpt"]
+    assert found["plateau"] and not results.summary["warnings"]
+    assert_rate(found["from_time_to_b"], solution.rate)
+    levels = np.array([row["lambda"] for row in results.tables["mfpt"]], float)
+    times = np.array([solution.first_passage_time(level) for level in levels])
+    # A waiting time's deviation is at most its mean.
+    assert [row["time"] for row in results.tables["mfpt"]] == pytest.approx(times, rel=4 / 200**0.5)
+    ideal = fit_curve(levels, times)
+    assert_rate(found, 1 / ideal.time)
+    low, high = found["critical_size_interval"]
+    assert abs(found["critical_size"] - ideal.critical_size) < high - low
+
+
+def test_trajectories_that_end_early_are_censored_and_not_dropped():
+    config = first_passages(last=12, max_steps=800)
+    summary = jffs.compute_rate(config)
+    assert summary["mfpt"]["events"] < 120
+    assert_rate(summary["mfpt"]["from_time_to_b"], exact(config).rate)
+    assert any("censored" in warning for warning in summary["warnings"])
+
+
+def test_with_no_plateau_the_rate_is_from_the_time_to_b():
+    summary = jffs.compute_rate(first_passages(last=7))
+    assert summary["mfpt"]["rate"] == summary["mfpt"]["from_time_to_b"]["rate"]
+    assert any("no plateau" in warning for warning in summary["warnings"])
+
+
+def test_no_event_gives_a_bound():
+    config = plugin_config("Cycle", {"script": [0, 3]}, 2, [5, 9], ["mfpt"])
+    summary = jffs.compute_rate({**config, "mfpt": {"trajectories": 4, "max_steps": 50}})
+    found = summary["mfpt"]
+    assert (found["rate"], found["log10_rate"], found["log10_interval"]) == (0, None, None)
+    assert found["rate_upper_bound"] == pytest.approx(3 / (4 * 50 * 0.5))
