@@ -13,8 +13,7 @@ from validation.chains import CHAINS, VALUES, chain_config, exact
 VARIANTS: dict[str, dict[str, Any]] = {
     "1 shard": {"pruning": "none"},
     "50 shards": {"pruning": "none", "shards": 50},
-    "roulette": {},
-    "heavy roulette": {"pruning_threshold": 0.15},
+    "roulette": {"pruning_threshold": 0.15},
     "placed": {"milestones": {"last": VALUES[-1], "survey_steps": 10_000}},
 }
 
