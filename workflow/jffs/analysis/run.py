@@ -64,7 +64,6 @@ class Run:
         return pd.read_csv(
             self.folder.results / f"{name}.csv",
             dtype=dict.fromkeys(("code", "history", "quantity"), str),
-            float_precision="round_trip",
             keep_default_na=False,
             na_values=[""],
         )
@@ -171,7 +170,8 @@ class Run:
         """A row for each stored configuration. Quantities are NaN outside the measured sample."""
         frame = pd.DataFrame(self.stored.pedigree.columns(self._scale)).set_index("configuration")
         numbers, quantities = self._measured
-        return frame.join(pd.DataFrame(quantities, index=numbers), rsuffix="_measured")
+        named = {name + "_measured" * (name in frame): one for name, one in quantities.items()}
+        return frame.join(pd.DataFrame(named, index=numbers))
 
     def configuration(self, number: int) -> Any:
         """`(positions, box)` of all atoms in the order of their IDs, or a plug-in's state."""

@@ -108,19 +108,15 @@ def _figure(draw: Draw, run: Run, words: Words) -> dict[str, str] | None:
 
 
 def _rate(method: str, found: dict[str, Any], unit: str) -> dict[str, Any]:
-    shown = {"name": METHODS[method], "rate": found["rate"] and number(found["rate"]), "notes": []}
-    if found["rate"]:
+    rate, notes = found["rate"], []
+    if rate:
         low, high = found["log10_interval"]
         logarithms = f"log₁₀ {found['log10_rate']:.2f}, from {low:.2f} to {high:.2f}"
-        shown["notes"] += [
-            f"95% interval {number(10**low, 2)} to {number(10**high, 2)}",
-            logarithms.replace("-", "−"),
-        ]
+        notes.append(f"95% interval {number(10**low, 2)} to {number(10**high, 2)}")
+        notes.append(logarithms.replace("-", "−"))
     if "rate_upper_bound" in found:
-        shown["notes"].append(
-            f"only bounded: at most {number(found['rate_upper_bound'], 2)} {unit}"
-        )
-    return shown
+        notes.append(f"only bounded: at most {number(found['rate_upper_bound'], 2)} {unit}")
+    return {"name": METHODS[method], "rate": rate and number(rate), "notes": notes}
 
 
 def _milestones(run: Run) -> list[list[str]]:
