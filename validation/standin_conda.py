@@ -42,7 +42,7 @@ def main(base: str, *words: str) -> None:
         print(json.dumps({"get": {"channel_priority": "strict"}}))
     elif words[:2] == ("env", "create"):
         create(*(words[words.index(option) + 1] for option in ("--file", "--prefix")))
-    else:
+    elif words[0] != "clean":
         sys.exit(f"the stand-in does not know `conda {shlex.join(words)}`")
 
 

@@ -25,6 +25,9 @@ class Puppet(JumpyChain):
     def __init__(self):
         super().__init__()
         self.output = sys.argv[-1] if sys.argv[-1].endswith(".shard") else ""
+        if "PUPPET_CHECK" in os.environ:
+            Path("checking").touch()
+            wait_for(lambda: False)
         meeting = os.environ.get("PUPPET_MEET", "").split()
         if self.output in meeting:
             Path(f"here-{meeting.index(self.output)}").touch()

@@ -9,8 +9,10 @@ import signal
 
 import psutil
 import pytest
+import yaml
 
 from jffs.config import load_config
+from jffs.store.files import read_json, write_json
 from jffs.store.opening import Opening
 from tests.helpers import fill_folder, run_jffs
 from tests.workflow.plugin import wait_for
@@ -66,6 +68,15 @@ def test_each_way_of_ending_a_run_keeps_its_work(case, out):
     succeed(*command, "--", SUMMARY)
     assert numbers(out) == case.numbers
     assert journal_bytes(out) == journal_bytes(case.calm)
+
+
+def test_a_kill_before_the_first_job_needs_no_unlocking(case, out):
+    """Snakemake locks a new folder before jffs claims it."""
+    command = snakemake(case.path, out, "--cores", 1, "--until", "prepare")
+    with Run(*command, env={**os.environ, "PUPPET_CHECK": "hold"}) as run:
+        assert run.until((out / "checking").exists), run.output
+    assert list(out.glob(".snakemake/locks/*")) and not (out / "run.json").exists()
+    succeed(*command)
 
 
 def test_an_error_in_one_shard_ends_the_others(case, out):
@@ -141,6 +152,20 @@ def test_the_workflow_mends_every_kind_of_file_at_once(case, finished, out):
             HARMS[number % len(HARMS)](path, rng)
     assert "damaged or missing" in succeed(*snakemake(case.path, out, "--cores", 2, "--", SUMMARY))
     assert numbers(out) == case.numbers
+
+
+def test_an_upgrade_that_adds_a_key_simulates_nothing(case, out):
+    shutil.copytree(case.calm, out)
+    manifest = read_json(out / "run.json")
+    older = yaml.safe_load(manifest["config"])
+    del older["sampling"]["pruning_threshold"], older["mfpt"], older["cluster"]
+    manifest["config"], manifest["provenance"][0]["commit"] = yaml.safe_dump(older), "older"
+    write_json(out / "run.json", manifest, checked=True)
+    assert "finished" in run_jffs("status", out).stdout
+    folder = fill_folder(case.config, out)
+    assert numbers(out) == case.numbers
+    assert journal_bytes(out) == journal_bytes(case.calm)
+    assert len(folder.manifest["provenance"]) == 2
 
 
 def test_a_finished_folder_starts_nothing(finished, out):

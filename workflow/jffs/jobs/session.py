@@ -56,6 +56,10 @@ class Session:
                 config = load_config(*(configfiles or [demo]), overrides=overrides)
             self._opening = Opening(folder.root, config)
             self._opening.clear_snakemake_state()
+            # A kill before the folder was claimed. Of two live starts, one fails to claim it.
+            for lock in Path(".snakemake", "locks").glob("*"):
+                if b"stages/1/" in lock.read_bytes():
+                    lock.unlink()
             manifest = self._opening.manifest
         else:
             config, manifest = folder.config, folder.manifest

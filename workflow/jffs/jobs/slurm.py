@@ -11,6 +11,7 @@ import hashlib
 import os
 import shlex
 import shutil
+import signal
 import subprocess
 import threading
 import time
@@ -137,6 +138,7 @@ class ShardExecutor(Executor):
             if not job.is_group():
                 self.workflow.async_run(job.prepare())
             self._attempts[job] = Attempts(self._saved(job))
+        self._submitted = time.monotonic()
         super().run_jobs(jobs)
 
     def get_account_arg(self, job: Any) -> Iterator[str]:
@@ -156,7 +158,7 @@ class ShardExecutor(Executor):
         return f"unset {unset}\ncd {root} && exec bash -c {shlex.quote(command)}"
 
     def report_job_submission(self, job_info: SubmittedJobInfo, register_job: bool = True) -> None:
-        self._accepted, self._submitted = True, time.monotonic()
+        self._accepted = True
         attempts = self._attempts[job_info.job]
         attempts.refusals = attempts.unlisted = 0
         super().report_job_submission(job_info, register_job)
@@ -187,7 +189,7 @@ class ShardExecutor(Executor):
     async def check_active_jobs(
         self, active_jobs: list[SubmittedJobInfo]
     ) -> AsyncIterator[SubmittedJobInfo]:
-        """Looks often at young jobs and seldom at old ones, and needs no accounting."""
+        """Looks often at new shards and seldom at old ones, and needs no accounting."""
         self.next_seconds_between_status_checks = 0.25
         now = time.monotonic()
         pause = (now - self._submitted) / 20
@@ -258,6 +260,7 @@ class ShardExecutor(Executor):
 
     def cancel(self) -> None:
         """By name, once nothing more can be submitted, so that no job slips through."""
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
         self._stopping.set()
         self._job_submission_executor.shutdown(cancel_futures=True)
         self._slurm("scancel")

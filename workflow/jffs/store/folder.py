@@ -18,6 +18,13 @@ from jffs.store.files import Damaged, read_json
 from jffs.store.journal import JournalReader
 
 
+def _with_new_keys(config: dict[str, Any]) -> dict[str, Any]:
+    """A config from before an upgrade, with the defaults of the keys that it added."""
+    from jffs.config.schema import Config
+
+    return Config.model_validate(config).model_dump()
+
+
 class RunFolder:
     def __init__(self, root: Path | str) -> None:
         self.root = Path(root)
@@ -63,7 +70,11 @@ class RunFolder:
     @cached_property
     def settings(self) -> Settings:
         """The config's settings, with the milestones that an earlier revision placed."""
-        settings, placed = Settings.from_config(self.config), self.manifest["placed"]
+        try:
+            settings = Settings.from_config(self.config)
+        except (KeyError, TypeError):
+            settings = Settings.from_config(_with_new_keys(self.config))
+        placed = self.manifest["placed"]
         if not placed:
             return settings
         values = max(settings.values, tuple(placed["values"]), key=len)
