@@ -20,7 +20,7 @@ class LennardJones(MonatomicLiquid):
         session.command(
             f"pair_style {session.fastest('lj/cut')} {self.cutoff!r}",
             "pair_coeff 1 1 1.0 1.0",
-            "neighbor 0.4 bin",
+            "neighbor 0.2 bin",
             "neigh_modify every 1 delay 0 check yes",
         )
 
