@@ -59,6 +59,9 @@ def main() -> None:
         def compare(folder: Path, name: str) -> None:
             same = numbers(folder) == numbers(root / name)
             require(same, f"{folder.name}: the numbers of a run without conda")
+            # The analysis notes a failure, such as a missing package, and does not stop.
+            problem = json.loads((folder / "results" / "analysis.json").read_text())["problem"]
+            require(problem is None, f"{folder.name}: a whole analysis", problem)
             for rule, files in environments_used(folder).items():
                 used.setdefault(rule, set()).update(files)
 
@@ -87,7 +90,8 @@ def main() -> None:
             compare(folder, "lj")
 
         listed = succeed(*snakemake(path, root / "listing", "--list-rules"))
-        for rule in sorted(set(re.findall(r"^(\w+)(?: \(|$)", listed, re.M)) - {"all"}):
+        # `paper` only starts other runs, with the Python that has Snakemake.
+        for rule in sorted(set(re.findall(r"^(\w+)(?: \(|$)", listed, re.M)) - {"all", "paper"}):
             own = OWN.get(rule, "simulate")
             require(used.get(rule) == {own}, f"rule {rule} ran in envs/{own}.yaml", str(used))
 

@@ -7,6 +7,7 @@ The moments and the damage are drawn anew each time; the seed that is printed re
 
 import argparse
 import contextlib
+import os
 import random
 import resource
 import shutil
@@ -18,8 +19,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from jffs.store import records
 from validation.runs import (
     JFFS,
+    SUMMARY,
     Run,
     attempt,
     journal_bytes,
@@ -66,6 +69,14 @@ def delete(path: Path, rng: random.Random) -> None:
 HARMS = (truncate, flip, delete)
 
 
+def count_records(folder: Path) -> int:
+    count = 0
+    for path in folder.glob("journals/**/*.journal"):
+        with path.open("rb") as file:
+            count += sum(1 for _ in records.scan(file, verify=False))
+    return count
+
+
 @dataclass
 class Bench:
     root: Path
@@ -80,19 +91,19 @@ class Bench:
         return [*JFFS, "run", self.config, "--out", folder, "--cores", 2]
 
     def reach(self, run: Run, folder: Path, share: float) -> bool:
-        """Wait until that share of the undisturbed run's journals is written."""
-        goal = share * journal_bytes(self.calm)
-        return bool(run.until(lambda: journal_bytes(folder) > goal))
+        """Wait until that share of the undisturbed run's records is written."""
+        goal = share * count_records(self.calm)
+        return bool(run.until(lambda: count_records(folder) > goal))
 
     def finish(self, folder: Path, story: str) -> None:
-        succeed(*self.command(folder))
+        succeed(*self.command(folder), "--", SUMMARY)
         require(numbers(folder) == numbers(self.calm), f"the same numbers after {story}")
 
 
 def kills(bench: Bench) -> None:
     """Most moments are drawn along the run's work, and the rest while it starts."""
     folder, rng = bench.root / "killed", bench.rng
-    shares: list[float | None] = [*sorted(rng.uniform(0, 0.95) for _ in range(KILLS - AT_START))]
+    shares: list[float | None] = [*sorted(rng.uniform(0, 0.9) for _ in range(KILLS - AT_START))]
     for _ in range(AT_START):
         shares.insert(rng.randrange(len(shares)), None)
     with contextlib.ExitStack() as runs:
@@ -102,7 +113,7 @@ def kills(bench: Bench) -> None:
             if share is not None:
                 bench.reach(run, folder, max(share, _share(bench, folder)))
             time.sleep(rng.uniform(0, 3 if share is None else 0.2))
-            run.signal_group(signal.SIGKILL) if number % 2 else run.process.kill()
+            (os.killpg if number % 2 else os.kill)(run.process.pid, signal.SIGKILL)
             whom = "the process group" if number % 2 else "the parent alone"
             killed = run.wait() == -signal.SIGKILL
             require(killed, f"killed {whom} at {_share(bench, folder):.0%}", run.output)
@@ -112,7 +123,7 @@ def kills(bench: Bench) -> None:
 
 
 def _share(bench: Bench, folder: Path) -> float:
-    return journal_bytes(folder) / journal_bytes(bench.calm)
+    return count_records(folder) / count_records(bench.calm)
 
 
 def interruption(bench: Bench) -> None:

@@ -19,6 +19,8 @@ JFFS = [sys.executable, "-m", "jffs"]
 AWKWARD = "a b 'c' \"d\" $HOME $(e) {f} é 5%"
 """A name that a shell, a format string or Slurm would each read as something else."""
 NUMBERS = ("summary.json", "pathways.csv", "iterations.csv", "milestones.csv")
+SUMMARY = "results/summary.json"
+"""As the target, it spares the report."""
 PATIENCE = 1200
 """Seconds after which a run counts as hung."""
 

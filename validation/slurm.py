@@ -11,12 +11,18 @@ import subprocess
 import sys
 from pathlib import Path
 
+from jffs.config import resolve_config
+from jffs.engines import build_engine
+from jffs.geometry import unpack
 from jffs.jobs.slurm import job_name
+from jffs.method.streams import stream
+from jffs.structures.writing import write_trajectory
 from validation.chains import chain_config
 from validation.runs import (
     AWKWARD,
     CHECKOUT,
     JFFS,
+    SUMMARY,
     Run,
     attempt,
     journal_bytes,
@@ -59,9 +65,19 @@ def at_work(run: Run, folder: Path, *spared: str) -> str:
     return found[0]
 
 
+def from_structure(root: Path) -> Path:
+    """An LJ config whose basin shards last long enough to be caught at work."""
+    config = small_lj(basin_crossings=120)
+    liquid = build_engine(resolve_config(config, root)).prepare(stream(1), 5)
+    write_trajectory(root / f"{AWKWARD}.lammpstrj", [(*unpack(liquid), {})])
+    state = {key: config["system"][key] for key in ("model", "temperature", "pressure", "timestep")}
+    system = {**state, "structure": f"{AWKWARD}.lammpstrj"}
+    return save({**config, "system": system, "cluster": {"minutes": 1}}, root / "lj.yaml")
+
+
 def disturbed(root: Path) -> None:
-    config = save({**small_lj(crossings=12), "cluster": {"minutes": 1}}, root / "lj.yaml")
-    succeed(*JFFS, "run", config, "--out", root / "local")
+    config = from_structure(root)
+    succeed(*snakemake(config, root / "local", "--cores", 2, "--", SUMMARY))
     folder = root / AWKWARD
     command = [*JFFS, "run", config, "--out", folder, "--profile", "slurm"]
     with Run(*command) as run:
@@ -89,12 +105,12 @@ def resources(root: Path) -> None:
     """Through plain Snakemake and through a user's profile, on the chain."""
     chain = chain_config({}, {"basin": 2, "values": [4, 5]}, basin_crossings=20, crossings=10)
     config = save({**chain, "cluster": {"minutes": 7}}, root / f"{AWKWARD}.yaml")
-    succeed(*JFFS, "run", config, "--out", root / "chain")
+    succeed(*JFFS, "run", config, "--out", root / "chain", "--", SUMMARY)
 
     folder = root / f"plain {AWKWARD}"
     settings = ["--default-resources", "runtime=9", "mem_mb=600"]
     settings += ["--set-resources", "iterate:runtime=11"]
-    succeed(*snakemake(config, folder, "--profile", PROFILE, *settings))
+    succeed(*snakemake(config, folder, "--profile", PROFILE, *settings, "--", SUMMARY))
     asked = {line.split("_wildcards")[0] for line in jobs(folder, fields="%l %m %k")}
     require(
         {"7:00 600M rule_basin", "11:00 600M rule_iterate"} <= asked,
@@ -106,7 +122,7 @@ def resources(root: Path) -> None:
     (root / "mine").mkdir()
     profile = {"executor": "slurm", "jobs": 2, "default-resources": {"mem_mb": 700}}
     save(profile, root / "mine" / "config.yaml")
-    succeed(*JFFS, "run", config, "--out", "own", "--profile", "mine", cwd=root)
+    succeed(*JFFS, "run", config, "--out", "own", "--profile", "mine", "--", SUMMARY, cwd=root)
     require(set(jobs(root / "own", fields="%m")) == {"700M"}, "a user's own profile is used")
     require(numbers(root / "own") == numbers(root / "chain"), "it gives the same numbers")
 

@@ -17,10 +17,7 @@ from jffs.store.opening import Opening
 from tests.helpers import fill_folder, run_jffs
 from tests.workflow.plugin import wait_for
 from validation.kills import HARMS, KINDS
-from validation.runs import JFFS, Run, attempt, journal_bytes, numbers, snakemake, succeed
-
-SUMMARY = "results/summary.json"
-"""As the target, it spares the report."""
+from validation.runs import JFFS, SUMMARY, Run, attempt, journal_bytes, numbers, snakemake, succeed
 
 
 @contextlib.contextmanager
