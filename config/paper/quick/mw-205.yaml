@@ -10,17 +10,25 @@ system:
   melt_temperature: 450
   melt_steps: 1000
   quench_steps: 1000
-  equilibration_steps: 10000
+  equilibration_steps: 30000
+
+# With the paper's λ at every step, so few crossings are all brief spikes, and none reaches B.
+order_parameter:
+  chain_exclusion: false
+  stride: 100
 
 milestones:
-  basin: 2
-  values: [10, 14, 19, 26, 36, 50, 75, 130]
+  basin: 6
+  values: [12, 17, 24, 34, 50, 75, 120]
 
 sampling:
   seed: 1
-  basin_crossings: 100
-  crossings: [50, 40, 24, 16, 12, 8, 6]
+  basin_crossings: 80
+  crossings: [30, 24, 16, 12, 8, 5]
   shards: 1
   equilibration_crossings: 3
 
 methods: [jffs, cffs]
+
+cffs:
+  window: 3  # too few configurations land exactly on a milestone

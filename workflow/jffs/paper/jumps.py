@@ -15,7 +15,11 @@ TEMPERATURES = {"lj": 0.47, "mw": 230.0, "tip4p-ice": 230.0}
 def history_dependence(points: Sequence[Point]) -> Sheet:
     columns = "milestone lambda history mean_lambda configurations trials probability low high"
     sheet = Sheet("Transition probabilities depend on the jump history", columns.split())
-    [axes], point = sheet.panels(), nearest(points, "lj", TEMPERATURES["lj"])
+    [axes] = sheet.panels()
+    # A run with one history has nothing to compare.
+    tables = {one: one.table("history_dependence") for one in points}
+    branched = [one for one, table in tables.items() if len(table) and not table["regular"].all()]
+    point = nearest(branched, "lj", TEMPERATURES["lj"]) or nearest(points, "lj", TEMPERATURES["lj"])
     axes.set(xlabel="Starting milestone λ", ylabel="Probability of crossing the next")
     axes.set_title(state(point) if point else MODELS["lj"])
     if point is None or (data := point.table("history_dependence")).empty:

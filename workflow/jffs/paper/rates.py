@@ -89,7 +89,9 @@ def rates(points: Sequence[Point]) -> Sheet:
             ]
         for quantity, axes in both.items():
             if quantity not in shown:
-                axes.text(0.03, 0.04, "ours: not computed", transform=axes.transAxes, color=GREY)
+                dead = any(not p.summary[m]["rate"] for p in own for m in p.config["methods"])
+                why = "nothing reached B" if dead else "not computed"
+                axes.text(0.03, 0.04, f"ours: {why}", transform=axes.transAxes, color=GREY)
         sizes = sorted({point.config["system"]["atoms"] for point in own})
         size = f" (ours: N = {', '.join(map(str, sizes))})" if sizes else ""
         both["rate"].set(title=f"{'AB'[column]}. {MODELS[model]}{size}", ylabel=up)

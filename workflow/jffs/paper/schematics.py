@@ -68,7 +68,7 @@ def jump_histories(points: Sequence[Point]) -> Sheet:
         options: dict[str, Any] = {"textcoords": "offset points", "va": "center", "size": 7}
         axes.annotate(_short(line["history"].iloc[-1]), places[-1], (17, 0), **options)
     _milestone_axis(axes, point)
-    axes.set(xlim=(-1.1, 1.3 * len(values)), ylim=(lineages["lineage"].max() + 0.6, -0.8))
+    axes.set(xlim=(-1.1, 1.22 * len(values)), ylim=(lineages["lineage"].max() + 0.6, -0.8))
     axes.set_title(state(point))
     sheet.notes.append(
         "A row follows one configuration back to the basin, and ends in its jump history. Purple: "

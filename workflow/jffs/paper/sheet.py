@@ -20,7 +20,7 @@ BANNERS = {
     "comparison": "Comparison scale: the paper's system sizes, with longer steps and few crossings",
     "full": "Full scale",
 }
-LINE, LETTERS = 0.145, 128
+LINE, LETTERS = 0.145, 134
 """A footnote's line: its height in inches, and how much it holds."""
 
 
@@ -47,6 +47,8 @@ def conditions(point: Point) -> str:
     quota = point.config["sampling"]["crossings"]
     fewest, most = (min(quota), max(quota)) if isinstance(quota, list) else (quota, quota)
     parts.append(f"{fewest}{f' to {most}' * (most > fewest)} crossings a milestone")
+    if "cffs" in point.summary and (window := point.config["cffs"]["window"]) != 1:
+        parts.append(f"cFFS window {exact(window)}")
     if "mfpt" in point.summary:
         parts.append(f"{point.summary['mfpt']['trajectories']} MFPT trajectories")
     return f"{state(point)}: {', '.join(parts)}."
