@@ -17,7 +17,7 @@ from jffs.jobs.invocation import START
 from validation.chains import chain_config
 from validation.runs import CHECKOUT, save, scratch, snakemake, succeed
 
-SIZES = ["5x50", "8x50", "8x5", "14x5"]
+SIZES = ["5x50", "8x50", "9x50", "9x5"]
 # Snakemake's own process, without its jobs.
 TIMED = f"import atexit, time; atexit.register(lambda: print('\\n', time.process_time())); {START}"
 
