@@ -117,7 +117,7 @@ class Point:
             return pd.DataFrame()
         try:
             text = dict.fromkeys(("code", "history"), str)
-            return pd.read_csv(path, dtype=text, float_precision="round_trip")
+            return pd.read_csv(path, dtype=text)
         except ValueError:
             raise self._damaged(path.name) from None
 
