@@ -51,6 +51,12 @@ def test_points_are_chosen_by_name_or_by_model():
         load_points("full", ["mw210"])
 
 
+def test_an_override_replaces_single_keys_of_each_point(tmp_path):
+    (tmp_path / "more.yaml").write_text("sampling: {crossings: 5000}")
+    for config in load_points("full", ["mw"], tmp_path / "more.yaml").values():
+        assert (config["sampling"]["crossings"], config["sampling"]["shards"]) == (5000, 75)
+
+
 def test_unbiased_runs_cost_the_mean_wait_at_the_published_rate(full):
     costs = measured()["models"]["mw"]
     volume = 4096 / costs["density"] * 1e-30

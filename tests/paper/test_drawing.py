@@ -1,0 +1,111 @@
+import csv
+import io
+import shutil
+
+import pandas as pd
+import pytest
+import yaml
+
+from jffs.errors import InputError
+from jffs.paper.drawing import FIGURES
+from jffs.paper.jumps import jump_sizes
+from jffs.paper.points import load_points
+from jffs.paper.rates import rates
+from jffs.paper.saved import saved_points
+from jffs.paper.tables import rate_table
+from jffs.paper.water import transition_probabilities
+from tests.helpers import CHECKOUT
+
+RESULTS = CHECKOUT / "docs" / "paper-results"
+
+
+def rows_of(points, model):
+    return list(csv.DictReader(io.StringIO(rate_table(points, model))))
+
+
+def test_a_saved_point_holds_its_config_software_and_cost(lj_run, lj_points):
+    [point] = saved_points(lj_points)
+    assert (point.config, point.summary) == (lj_run.config, lj_run.summary)
+    assert point.provenance["core_seconds"] > 0 and "commit" in point.provenance["software"][0]
+    pd.testing.assert_frame_equal(point.table("jumps"), lj_run.jumps)
+
+
+def test_lineages_are_real_lines_of_descent(lj_run, lj_points):
+    lineages, stored = saved_points(lj_points)[0].table("lineages"), lj_run.configurations
+    for _, line in lineages.groupby("lineage"):
+        numbers = list(line["configuration"])
+        assert list(stored.loc[numbers, "parent"]) == [-1, *numbers[:-1]]
+        assert list(stored.loc[numbers, "lambda"]) == list(line["lambda"])
+    assert lineages["milestone"].max() == stored["milestone"].max()
+
+
+def test_nothing_is_filled_in_from_the_paper():
+    for model in ("lj", "mw"):
+        rows = rows_of([], model)
+        assert len(rows) == 5
+        for row in rows:
+            assert row["published_jffs_log10_rate"] and row["note"] == "not computed"
+            assert not any(row[f"{method}_log10_rate"] for method in ("jffs", "cffs", "mfpt"))
+    for draw in FIGURES:
+        sheet = draw([])
+        assert "ours" not in set(sheet.data("full")["source"])
+        for axes in sheet.figure.axes:
+            assert any("not computed" in text.get_text() for text in axes.texts)
+
+
+def test_a_small_system_never_shares_a_row_with_a_published_rate():
+    rows = rows_of(saved_points(RESULTS / "quick"), "lj")
+    ours, theirs = (row for row in rows if row["temperature"] == "0.44")
+    assert ours["jffs_log10_rate"] and not ours["published_jffs_log10_rate"]
+    assert theirs["published_jffs_log10_rate"] == "-6.9931" and not theirs["jffs_log10_rate"]
+
+
+def test_the_papers_state_point_stands_beside_its_published_rate():
+    points = saved_points(RESULTS / "comparison")
+    row = rows_of(points, "lj")[0]
+    assert float(row["jffs_log10_rate"]) == round(points[0].summary["jffs"]["log10_rate"], 4)
+    assert (row["published_jffs_log10_rate"], row["mfpt_log10_rate"]) == ("-6.9931", "")
+
+
+def test_ratios_are_each_method_over_jffs(lj_points):
+    [point] = points = saved_points(lj_points)
+    data = rates(points).data("quick").query("quantity == 'ratio'")
+    logs = {method: point.summary[method]["log10_rate"] for method in ("cffs", "jffs")}
+    assert data.query("source == 'ours'")["log10"].item() == pytest.approx(
+        logs["cffs"] - logs["jffs"]
+    )
+    assert data.query("temperature == 230")["log10"].item() == pytest.approx(12.5118 - 14.9825)
+
+
+def test_both_methods_probabilities_stand_at_the_milestone_they_start_from():
+    [point] = [one for one in saved_points(RESULTS / "quick") if one.model == "mw"]
+    data = transition_probabilities([point]).data("quick").groupby("method").first()
+    assert list(data["lambda"]) == [point.config["milestones"]["values"][0]] * 2
+    assert data.loc["cffs", "probability"] == point.table("cffs")["transition_probability"][1]
+
+
+def test_a_figure_states_its_scale_and_the_conditions_of_each_point():
+    sheet = jump_sizes(saved_points(RESULTS / "quick"))
+    sheet.pictures(4, "quick")
+    text = " ".join(one.get_text() for one in sheet.figure.texts)
+    for words in ("Quick scale", "500 atoms", "205 K: 512 molecules", "230 K: 96 molecules"):
+        assert words in text
+
+
+@pytest.mark.parametrize("scale", ["quick", "comparison"])
+def test_the_committed_tables_are_of_the_shipped_configs(scale):
+    configs = load_points(scale)
+    points = saved_points(RESULTS / scale)
+    assert points
+    for point in points:
+        for section in ("system", "order_parameter", "milestones", "sampling"):
+            # A key that was added since has no say in an older run.
+            assert point.config[section].items() <= configs[point.name][section].items()
+
+
+@pytest.mark.parametrize("name", ["config.yaml", "summary.json"])
+def test_a_damaged_file_is_named(lj_points, tmp_path, name):
+    shutil.copytree(lj_points, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "lj-0.5" / name).write_text(yaml.safe_dump("cut short"))
+    with pytest.raises(InputError, match=f"{name} is damaged"):
+        rate_table(saved_points(tmp_path), "lj")
