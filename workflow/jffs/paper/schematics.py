@@ -62,7 +62,7 @@ def jump_histories(points: Sequence[Point]) -> Sheet:
         for start, end in pairwise([(-1, lane), *places]):
             _arrow(axes, start, end, GREY, 3)
         colours = [PURPLE] + [ORANGE] * (len(places) - 1)
-        axes.scatter(*zip(*places, strict=True), c=colours, s=24, zorder=3)
+        axes.scatter([x for x, _ in places], [lane] * len(places), c=colours, s=24, zorder=3)
         for place, order in zip(places, line["lambda"], strict=True):
             axes.annotate(f"{order:g}", place, (1, 4), textcoords="offset points", size=7)
         options: dict[str, Any] = {"textcoords": "offset points", "va": "center", "size": 7}
