@@ -60,6 +60,17 @@ _EQUILIBRATION = (
     "trajectory. By default {}, or none for a `structure`."
 )
 
+Memory = Annotated[
+    Number,
+    Field(
+        ge=0,
+        lt=1,
+        description="The correlation of a trial's momenta with those its parent arrived with. "
+        "0 draws them wholly anew, as the paper does, which lowers the rate.",
+    ),
+]
+MEMORY = 0.95
+
 
 class BuiltIn(Section):
     """What the built-in liquids share."""
@@ -83,6 +94,7 @@ class BuiltIn(Section):
     barostat_steps: Count = Field(
         1000, ge=10, le=10**7, description="The barostat's time constant, in time steps."
     )
+    momentum_memory: Memory = MEMORY
 
     @model_validator(mode="after")
     def _one_start(self) -> Self:
@@ -173,6 +185,7 @@ class Script(Section):
         description="The LAMMPS group that gets new momenta. By default, every atom that a fix "
         "integrates and `fix setforce` does not hold.",
     )
+    momentum_memory: Memory = MEMORY
     rate_per: Annotated[Literal["volume", "area"], AnyCase] = Field(
         "volume", description="Whether the rate is per `volume` of the box or per `area`."
     )

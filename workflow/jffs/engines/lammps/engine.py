@@ -1,6 +1,7 @@
 """Trajectories in LAMMPS, as the method wants them."""
 
 import contextlib
+import math
 from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
@@ -14,7 +15,7 @@ from jffs.engines.lammps.stepper import Stepper
 from jffs.engines.lammps.units import STYLES, rate_units
 from jffs.engines.lammps.watchers import definition_of
 from jffs.errors import TrajectoryLost
-from jffs.geometry import Floats, pack, unpack
+from jffs.geometry import Floats, pack, stored_velocities, unpack
 from jffs.method.dynamics import Leg, Snapshot
 
 OVERHEATED = 100.0
@@ -32,6 +33,7 @@ class LammpsDynamics:
         self.definition = definition_of(order)
         self.stride: int = order["stride"]
         self._settings = order
+        self._memory: float = system["momentum_memory"]
         self._open()
 
         lmp = self.session.lmp
@@ -42,7 +44,7 @@ class LammpsDynamics:
         self._masses = self.session.masses()
         self._seed = np.zeros(4, dtype=np.uint32)
         self._order: float | None = None
-        self.start = self.configuration()
+        self.start = self.frame()
         """The configuration that the model was defined with."""
 
     def _open(self) -> None:
@@ -75,6 +77,10 @@ class LammpsDynamics:
         velocities = draw_velocities(
             rng, thermal_energy, self._masses, self.freedom, positions, box
         )
+        if (arrived := stored_velocities(configuration)) is not None:
+            # Momenta at a first crossing still lead away from A, so a whole new draw lowers the
+            # rate. This mixture leaves the Maxwell-Boltzmann distribution as it is.
+            velocities = self._memory * arrived + math.sqrt(1 - self._memory**2) * velocities
         self._begin(configuration, velocities, 0, rng.integers(2**32, size=4, dtype=np.uint32))
 
     def run(self, steps: int, lower: float, upper: float) -> Leg:
@@ -104,18 +110,23 @@ class LammpsDynamics:
 
     def order(self) -> float:
         if self._order is None:
-            self._order = self._stepper.watcher.of(*unpack(self.configuration()))
+            self._order = self._stepper.watcher.of(*unpack(self.frame()))
         return self._order
 
-    def configuration(self) -> Floats:
+    def frame(self) -> Floats:
+        """The positions and the box. A launch from these alone draws all of its momenta."""
         return pack(self.session.positions(self.model.unwrapped), self.session.live_box())
 
+    def configuration(self) -> Floats:
+        velocities = self.session.velocities() if self._memory else None
+        return pack(*unpack(self.frame()), velocities)
+
     def spans_box(self) -> bool:
-        return self._stepper.watcher.spans_box(*unpack(self.configuration()))
+        return self._stepper.watcher.spans_box(*unpack(self.frame()))
 
     def snapshot(self) -> Snapshot:
         return {
-            "configuration": self.configuration(),
+            "configuration": self.frame(),
             "velocities": self.session.velocities(),
             "step": np.array(self._stepper.step),
             "seed": self._seed.copy(),

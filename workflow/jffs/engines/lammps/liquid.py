@@ -116,7 +116,7 @@ class Liquid(Model):
             if engine.order() >= basin:
                 engine.run(max(steps, 5000, 100 * engine.stride), basin, math.inf)
             if engine.order() < basin:
-                return engine.configuration()
+                return engine.frame()
             outcome = f"λ did not fall below {basin:g}; it ended at {engine.order():g}. Raise "
             outcome += "milestones.basin to a usual value of the liquid: `jffs trace` shows them"
         raise RunError(f"No liquid in A after {TRIES} quenches. In the last, {outcome}.")
@@ -252,4 +252,4 @@ class MonatomicLiquid(Liquid):
 def _leg(engine: "LammpsDynamics", start: Floats, rng: np.random.Generator, steps: int) -> Floats:
     engine.launch(start, rng)
     engine.advance(steps)
-    return engine.configuration()
+    return engine.frame()

@@ -60,7 +60,7 @@ class Model(ABC):
             return engine.start.copy()
         engine.launch(engine.start, rng)
         engine.advance(self.system["equilibration_steps"])
-        return engine.configuration()
+        return engine.frame()
 
 
 def load_model(system: Settings) -> Model:
