@@ -58,7 +58,9 @@ def main() -> None:
         # Of each ratio to the unbroken trajectory, which started from the same crossings.
         ratios = share / share[0]
         errors = (reached - ratios * reached[:, :1]).std(axis=0) / share[0] / math.sqrt(len(peaks))
-        cells = " | ".join(f"× {r:.2f} ± {e:.2f}" for r, e in zip(ratios[1:], errors[1:], strict=True))
+        cells = " | ".join(
+            f"× {r:.2f} ± {e:.2f}" for r, e in zip(ratios[1:], errors[1:], strict=True)
+        )
         print(f"| {level} | {share[0]:.3f} | {cells} |")
 
 

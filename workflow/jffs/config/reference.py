@@ -34,7 +34,8 @@ def _shown(value: Any) -> str:
 
 def _limits(section: type[Section], name: str) -> str:
     field = section.model_fields[name]
-    inner = TypeAdapter(field.annotation).json_schema().get("items", {})
+    annotation: Any = field.annotation
+    inner = TypeAdapter(annotation).json_schema().get("items", {})
     found = {key: inner[key] for key in ("ge", "le") if key in inner}
     for constraint in field.metadata:
         for key in ("gt", "ge", "lt", "le", "max_length"):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jffs.method.dynamics import Configuration, Leg, Snapshot
+from jffs.method.dynamics import Bookmark, Configuration, Leg, Snapshot
 from jffs.method.streams import stream
 from jffs.method.units import Units
 from jffs.plugins import PluginError, explain, load_object, source_files
@@ -67,7 +67,9 @@ class PythonDynamics:
             raise PluginError(f"{self._name}: {method} gave {value!r}, not one finite number.")
         return float(value)
 
-    def prepare(self, rng: np.random.Generator, basin: float) -> Configuration:
+    def prepare(
+        self, rng: np.random.Generator, basin: float, bookmark: Bookmark | None = None
+    ) -> Configuration:
         return self._array(self.call("initial_state", rng), "initial_state")
 
     def launch(self, configuration: Configuration, rng: np.random.Generator) -> None:

@@ -50,7 +50,7 @@ def estimate(value: float, influence: Floats, shares: Floats, extra: float = 0.0
         return Estimate(0.0, 0.0)
     blocks = len(influence)
     # A burst that outlasts a block shows as a likeness between neighbouring blocks.
-    squares = float(influence @ influence + max(0.0, influence[1:] @ influence[:-1]))
+    squares = float(influence @ influence) + max(0.0, float(influence[1:] @ influence[:-1]))
     variance = blocks / (blocks - 1) * squares + extra if blocks > 1 else 1.0
     # As ancestors die out the sum saturates at 1, while the true variance goes on growing.
     variance = -math.log1p(-min(variance, WIDEST))

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jffs.method.dynamics import Dynamics
-from jffs.method.streams import identify, name_of, stream
+from jffs.method.streams import identify, name_of
 from jffs.method.tasks import Arrays, Facts, Task, Workspace
 from jffs.method.unbiased import never_entered
 
@@ -123,7 +122,7 @@ class BasinSimulator(Task):
         rows: list[tuple[Any, ...]] = []
         orders = [walker.order]
         if walker.phase == UNPREPARED:
-            self._prepare(dynamics, walker, workspace.shard)
+            self._prepare(workspace, walker)
             orders = [walker.order]
         else:
             dynamics.restore(workspace.journal.load(previous))
@@ -147,9 +146,10 @@ class BasinSimulator(Task):
         workspace.journal.record(key, facts, snapshot)
         return key, facts
 
-    def _prepare(self, dynamics: Dynamics, walker: Walker, shard: int) -> None:
-        rng = stream(name_of(self.folder, self.seed, shard, "start", walker.restarts))
-        dynamics.launch(dynamics.prepare(rng, self.basin), rng)
+    def _prepare(self, workspace: Workspace, walker: Walker) -> None:
+        name = name_of(self.folder, self.seed, workspace.shard, "start", walker.restarts)
+        workspace.start(name, self.basin)
+        dynamics = workspace.dynamics()
         walker.restarts += 1
         walker.step = walker.left_step = walker.left_segment = 0
         walker.order = float(dynamics.order())

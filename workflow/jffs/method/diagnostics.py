@@ -97,14 +97,17 @@ def of_jumpy(run: JumpyFFS, ancestry: Ancestry) -> Iterator[str]:
                 f"{peak:g}. Add a milestone between the two, or raise sampling.max_trials, and "
                 "run again in the same folder."
             )
-        elif flux[index] and (
-            (probability := flux[index] / flux[index - 1]) < LOW_PROBABILITY or index in exhausted
-        ):
-            short = ", and the trials ran out short of the crossings" * (index in exhausted)
-            yield (
-                f"The probability of going from {step} is too low ({probability:.2g}){short}. "
-                "Add a milestone between the two" + ", or raise sampling.max_trials" * bool(short)
-            ) + "."
+        elif flux[index]:
+            if (probability := flux[index] / flux[index - 1]) < LOW_PROBABILITY:
+                yield (
+                    f"The probability of going from {step} is too low ({probability:.2g}) to "
+                    "sample cheaply. Add a milestone between the two, in a new folder."
+                )
+            if index in exhausted:
+                yield (
+                    f"From {step}, the trials ran out short of sampling.crossings. Raise "
+                    "sampling.max_trials, and run again in the same folder."
+                )
     if flux[-1] and (ancestors := effective_ancestors(run)) < FEW_ANCESTORS:
         yield (
             f"Few ancestors carry the rate: in effect {ancestors:.1f} of the "

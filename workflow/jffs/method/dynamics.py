@@ -1,6 +1,6 @@
 """All that the method asks of an engine."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -25,6 +25,13 @@ class Leg(NamedTuple):
     """Evaluations at which the reference order parameter overruled the fast one."""
 
 
+class Bookmark(NamedTuple):
+    """Where a long preparation keeps its place: facts for JSON, and a snapshot."""
+
+    saved: tuple[Any, Snapshot] | None = None
+    save: Callable[[Any, Snapshot], None] = lambda facts, snapshot: None
+
+
 class Dynamics(Protocol):
     """One trajectory at a time, watched through an order parameter λ.
 
@@ -39,11 +46,16 @@ class Dynamics(Protocol):
     restores_exactly: bool
     """Whether `restore(snapshot())` leaves the trajectory as it would have been without."""
 
-    def prepare(self, rng: np.random.Generator, basin: float) -> Configuration:
-        """An independent starting configuration, with λ < `basin` where the engine can choose."""
+    def prepare(
+        self, rng: np.random.Generator, basin: float, bookmark: Bookmark | None = None
+    ) -> Configuration:
+        """An independent starting configuration, with λ < `basin` where the engine can choose.
+
+        The bookmark changes no number.
+        """
 
     def launch(self, configuration: Configuration, rng: np.random.Generator) -> None:
-        """Start at step 0 with fresh momenta. `rng` is the trajectory's own from here on."""
+        """Start at step 0 with momenta of its own. `rng` is the trajectory's own from here on."""
 
     def run(self, steps: int, lower: float, upper: float) -> Leg:
         """Advance `steps` steps, or to the first evaluation with λ < `lower` or λ ≥ `upper`.

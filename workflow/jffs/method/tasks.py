@@ -6,11 +6,13 @@ the answer, so a task gives the same result however often it is interrupted.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Protocol
 
 from numpy.typing import NDArray
 
-from jffs.method.dynamics import Configuration, Dynamics
+from jffs.method.dynamics import Bookmark, Configuration, Dynamics
+from jffs.method.streams import name_of, stream
 
 Arrays = dict[str, NDArray[Any]]
 Facts = Any
@@ -45,6 +47,12 @@ class Workspace:
     """Builds the engine on first use: a shard that is all in its journal needs none."""
     fetch: Callable[[str, int, int], Configuration]
     """A stored configuration, by its task's folder, its shard and its id."""
+
+    def start(self, name: int, basin: float) -> None:
+        """Prepare an independent trajectory, and launch it."""
+        dynamics, rng, key = self.dynamics(), stream(name), name_of(name, "preparation", basin)
+        bookmark = Bookmark(self.journal.progress(key), partial(self.journal.save_progress, key))
+        dynamics.launch(dynamics.prepare(rng, basin, bookmark), rng)
 
     def keep(self, identity: int, configuration: Configuration) -> None:
         if self.journal.recall(identity) is None:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from jffs.errors import InputError
-from jffs.method.dynamics import Dynamics, Snapshot
-from jffs.method.streams import name_of, stream
+from jffs.method.dynamics import Snapshot
+from jffs.method.streams import name_of
 from jffs.method.tasks import Arrays, Facts, Task, Workspace
 from jffs.method.trajectory import evaluation_steps, follow
 
@@ -28,8 +28,7 @@ class Survey(Task):
             if saved:
                 dynamics.restore(saved[1])
             else:
-                rng = stream(name_of(self.folder, self.seed))
-                dynamics.launch(dynamics.prepare(rng, math.inf), rng)
+                workspace.start(name_of(self.folder, self.seed), math.inf)
             for leg in follow(
                 dynamics,
                 self.quota,
@@ -78,7 +77,7 @@ class FirstPassages(Task):
             facts = saved[0]
             dynamics.restore(saved[1])
         else:
-            facts = self._enter(dynamics, name)
+            facts = self._enter(workspace, name)
 
         def save(snapshot: Snapshot) -> None:
             journal.save_progress(name, facts, snapshot)
@@ -102,10 +101,10 @@ class FirstPassages(Task):
         elapsed = facts["steps"] - facts["entered"]
         return facts["records"][-1][1] < self.last and elapsed <= self.max_steps
 
-    def _enter(self, dynamics: Dynamics, name: int) -> Facts:
+    def _enter(self, workspace: Workspace, name: int) -> Facts:
         """Prepare a trajectory and run it into A, where its clock starts."""
-        rng = stream(name)
-        dynamics.launch(dynamics.prepare(rng, self.basin), rng)
+        workspace.start(name, self.basin)
+        dynamics = workspace.dynamics()
         steps, order = 0, float(dynamics.order())
         if order >= self.basin:
             for leg in follow(dynamics, self.entry_steps, self.checkpoint_steps, self.basin):

@@ -122,7 +122,13 @@ def _sampling(run: Run, words: Words) -> list[str]:
             "one for each jump history that was followed."
         )
         if run.folder.system["model"] != "python":
-            sentences.append("Each trial started with new Maxwell–Boltzmann momenta.")
+            memory = run.folder.config["system"]["momentum_memory"]
+            sentences.append(
+                f"Each trial started with {exact(memory)} times its parent's momenta, plus "
+                f"{(1 - memory**2) ** 0.5:.2g} times a new Maxwell–Boltzmann draw."
+                if memory
+                else "Each trial started with new Maxwell–Boltzmann momenta."
+            )
         faint = (
             f"Landing sets with less than {exact(100 * settings.pruning_threshold)}% of the flux "
             "that landed at their milestone were"

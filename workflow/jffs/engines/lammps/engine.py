@@ -16,7 +16,7 @@ from jffs.engines.lammps.units import STYLES, rate_units
 from jffs.engines.lammps.watchers import definition_of
 from jffs.errors import TrajectoryLost
 from jffs.geometry import Floats, pack, stored_velocities, unpack
-from jffs.method.dynamics import Leg, Snapshot
+from jffs.method.dynamics import Bookmark, Leg, Snapshot
 
 OVERHEATED = 100.0
 """Kinetic energy this many times its thermal value means that the integration has blown up."""
@@ -68,8 +68,10 @@ class LammpsDynamics:
             "lammps_version": self.session.lmp.version(),
         }
 
-    def prepare(self, rng: np.random.Generator, basin: float) -> Floats:
-        return self.model.prepare(self, rng, basin)
+    def prepare(
+        self, rng: np.random.Generator, basin: float, bookmark: Bookmark | None = None
+    ) -> Floats:
+        return self.model.prepare(self, rng, basin, bookmark or Bookmark())
 
     def launch(self, configuration: Floats, rng: np.random.Generator) -> None:
         thermal_energy = self._boltzmann * self.model.temperature

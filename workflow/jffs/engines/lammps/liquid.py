@@ -12,8 +12,10 @@ from jffs.engines.lammps.model import Model, Settings
 from jffs.engines.lammps.momenta import Freedom
 from jffs.engines.lammps.nearest import nearest
 from jffs.engines.lammps.session import Session
+from jffs.engines.lammps.settling import first_attempt, settle
 from jffs.errors import InputError, RunError
 from jffs.geometry import Box, Floats, pack, unpack
+from jffs.method.dynamics import Bookmark
 from jffs.order.definition import BY_MODEL
 
 if TYPE_CHECKING:
@@ -99,15 +101,18 @@ class Liquid(Model):
             session.command(f"unfix {INTEGRATOR}")
         session.command(f"fix {INTEGRATOR} all {'npt' if self._barostat else 'nvt'} {control}")
 
-    def prepare(self, engine: "LammpsDynamics", rng: np.random.Generator, basin: float) -> Floats:
+    def prepare(
+        self, engine: "LammpsDynamics", rng: np.random.Generator, basin: float, bookmark: Bookmark
+    ) -> Floats:
         if self.given:
-            return super().prepare(engine, rng, basin)
+            return super().prepare(engine, rng, basin, bookmark)
         steps = self.system["equilibration_steps"]
-        for _ in range(TRIES):
-            liquid = self._quenched_melt(engine, rng)
-            for _ in range(LEGS // 2):
-                liquid = _leg(engine, liquid, rng, steps // LEGS)
-            liquid = _leg(engine, liquid, rng, steps - LEGS // 2 * (steps // LEGS))
+        legs = [steps // LEGS] * (LEGS // 2)
+        legs.append(steps - sum(legs))
+        for attempt in range(first_attempt(bookmark), TRIES):
+            liquid = settle(
+                engine, lambda: self._quenched_melt(engine, rng), legs, rng, bookmark, attempt
+            )
             if self._is_crystal(liquid, share=0.25):
                 outcome = "it crystallised. Raise system.temperature, or shorten "
                 outcome += "system.equilibration_steps"

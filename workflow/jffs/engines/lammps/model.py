@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 from jffs.engines.lammps.momenta import Freedom
 from jffs.engines.lammps.session import Session
+from jffs.engines.lammps.settling import settle
 from jffs.geometry import Floats
+from jffs.method.dynamics import Bookmark
 
 if TYPE_CHECKING:
     from jffs.engines.lammps.engine import LammpsDynamics
@@ -54,13 +56,15 @@ class Model(ABC):
         """The atoms that λ looks at, or None for all."""
         return None
 
-    def prepare(self, engine: "LammpsDynamics", rng: np.random.Generator, basin: float) -> Floats:
+    def prepare(
+        self, engine: "LammpsDynamics", rng: np.random.Generator, basin: float, bookmark: Bookmark
+    ) -> Floats:
         """A starting configuration."""
         if not self.system["equilibration_steps"]:
             return engine.start.copy()
-        engine.launch(engine.start, rng)
-        engine.advance(self.system["equilibration_steps"])
-        return engine.frame()
+        return settle(
+            engine, lambda: engine.start, [self.system["equilibration_steps"]], rng, bookmark
+        )
 
 
 def load_model(system: Settings) -> Model:
