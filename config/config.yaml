@@ -13,6 +13,6 @@ milestones:
 
 sampling:
   seed: 1
-  basin_crossings: 100
-  crossings: [40, 24, 16, 10]
+  basin_crossings: 160
+  crossings: [80, 50, 30, 16]
   shards: 2

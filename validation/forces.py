@@ -125,7 +125,7 @@ def tracker(model: str, replicas: int, steps: int) -> Iterator[Result]:
     for _ in range(replicas):
         hot.launch(hot.start, rng)
         hot.run(steps, system.atoms / 20, math.inf)
-        cold.launch(hot.configuration(), rng)
+        cold.launch(hot.frame(), rng)
         for _ in range(steps // 50):
             orders.append(cold.run(10, -math.inf, math.inf).orders[-1])
             wrong += orders[-1] != cold.order()

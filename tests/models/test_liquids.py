@@ -77,7 +77,7 @@ def test_a_structure_is_used_as_it_is(tmp_path):
     np.testing.assert_allclose(start, liquid("mw"), atol=1e-5)
     engine.launch(start, rng(1))
     engine.advance(20)
-    np.testing.assert_allclose(engine.configuration()[:5], start[:5], atol=1e-12)
+    np.testing.assert_allclose(engine.frame()[:5], start[:5], atol=1e-12)
 
 
 @pytest.mark.skipif(not PUBLIC.is_dir(), reason="the public structure files are absent")

@@ -129,15 +129,23 @@ def test_noise_is_new_for_each_trial_and_each_restore(name, tmp_path):
 
 @pytest.mark.parametrize("name", ["shake", "rattle", "rigid", "small"])
 def test_molecules_restart_rigid_and_at_the_right_temperature(name, tmp_path):
+    def stretch(engine):
+        moving = unpack(engine.frame())[0], engine.snapshot()["velocities"]
+        bonds, changes = (atoms[1::2] - atoms[::2] for atoms in moving)
+        return np.abs((bonds * changes).sum(axis=1)).max()
+
     engine = engine_for(tmp_path, SCRIPTS[name])
     ending(engine, engine.start, 1, steps=300)
-    start, energies = engine.configuration(), []
+    arrived, start, energies = engine.configuration(), engine.frame(), []
     for seed in range(60):
+        # With the parent's momenta, and then with none but new ones.
+        engine.launch(arrived, rng(seed))
+        assert stretch(engine) < 1e-3
         engine.launch(start, rng(seed))
+        assert stretch(engine) < 1e-3
         positions, velocities = unpack(engine.configuration())[0], engine.snapshot()["velocities"]
         bonds = positions[1::2] - positions[::2]
         np.testing.assert_allclose(np.linalg.norm(bonds, axis=1), 0.8, atol=1e-4)
-        assert np.abs((bonds * (velocities[1::2] - velocities[::2])).sum(axis=1)).max() < 1e-3
         energies.append(((velocities[::2] ** 2).sum() + 3 * (velocities[1::2] ** 2).sum()) / 0.8)
     freedoms = 5 * 64 - 3
     assert np.mean(energies) == pytest.approx(freedoms, abs=4 * np.sqrt(2 * freedoms / 60))
@@ -154,7 +162,8 @@ def test_molecules_restart_rigid_and_at_the_right_temperature(name, tmp_path):
 def test_a_frozen_substrate_stays_still(fixes, tmp_path):
     engine = engine_for(tmp_path, LJ_SCRIPT + GROUPS + fixes)
     ending(engine, engine.start, 1)
-    moved = np.abs(engine.configuration() - engine.start)[5:].max(axis=1) > 1e-12
+    ending(engine, engine.configuration(), 2)
+    moved = np.abs(engine.frame() - engine.start)[5:].max(axis=1) > 1e-12
     assert moved.tolist() == [kind == 1 for kind in engine.describe()["types"]]
 
 
@@ -172,7 +181,7 @@ def test_a_piston_moves_as_one(tmp_path):
         tmp_path, LJ_SCRIPT + GROUPS + NVE + fixes + "fix 4 heavy aveforce NULL NULL 1"
     )
     ending(engine, engine.start, 1)
-    shifts = (engine.configuration() - engine.start)[5:][np.array(engine.describe()["types"]) == 2]
+    shifts = (engine.frame() - engine.start)[5:][np.array(engine.describe()["types"]) == 2]
     assert abs(shifts[0, 2]) > 1e-6
     np.testing.assert_allclose(shifts, np.tile([0, 0, shifts[0, 2]], (64, 1)), atol=1e-12)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from jffs.engines.lammps.model import Settings, load_model
-from jffs.engines.lammps.momenta import draw_velocities
+from jffs.engines.lammps.momenta import draw_velocities, without_stretch
 from jffs.engines.lammps.session import Session
 from jffs.engines.lammps.stepper import Stepper
 from jffs.engines.lammps.units import STYLES, rate_units
@@ -80,6 +80,7 @@ class LammpsDynamics:
             rng, thermal_energy, self._masses, self.freedom, positions, box
         )
         if (arrived := stored_velocities(configuration)) is not None:
+            arrived = without_stretch(arrived, self._masses, self.freedom, positions, box)
             # Momenta at a first crossing still lead away from A, so a whole new draw lowers the
             # rate. This mixture leaves the Maxwell-Boltzmann distribution as it is.
             velocities = self._memory * arrived + math.sqrt(1 - self._memory**2) * velocities

@@ -45,13 +45,21 @@ def draw_velocities(
         moving = members & freedom.free[:, axis]
         if moving.any():
             velocities[moving, axis] = np.average(velocities[moving, axis], weights=masses[moving])
-    if len(freedom.bonds):
-        velocities -= _along_bonds(velocities, masses, freedom, positions, box)
+    velocities = without_stretch(velocities, masses, freedom, positions, box)
     if not freedom.keeps_drift:
         total = weights.sum(axis=0)
         drift = (weights * velocities).sum(axis=0) / np.where(total > 0, total, 1.0)
         velocities -= drift * freedom.free
     return velocities
+
+
+def without_stretch(
+    velocities: Floats, masses: Floats, freedom: Freedom, positions: Floats, box: Box
+) -> Floats:
+    """Velocities that keep every constrained bond's length. Those that SHAKE leaves do not."""
+    if not len(freedom.bonds):
+        return velocities
+    return velocities - _along_bonds(velocities, masses, freedom, positions, box)
 
 
 def _along_bonds(

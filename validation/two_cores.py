@@ -1,0 +1,62 @@
+"""One Lennard-Jones run on two cores and on one: the speed-up, and the time that is not dynamics.
+
+Run it on an idle machine.
+"""
+
+import argparse
+import csv
+import json
+import math
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from jffs.config import resolve_config
+from jffs.engines import build_engine
+from jffs.jobs.driver import run_workflow
+
+CONFIG = {
+    "system": {"model": "lj", "atoms": 1372, "temperature": 0.43, "timestep": 0.005},
+    "milestones": {"basin": 12, "values": [35, 60, 110, 220]},
+    "sampling": {"basin_crossings": 400, "crossings": [160, 80, 48], "shards": 8},
+}
+CALIBRATION_STEPS = 20_000
+
+
+def seconds_per_step(config: dict) -> float:
+    engine, rng = build_engine(config), np.random.default_rng(0)
+    engine.launch(engine.prepare(rng, math.inf), rng)
+    started = time.perf_counter()
+    engine.run(CALIBRATION_STEPS, -math.inf, math.inf)
+    return (time.perf_counter() - started) / CALIBRATION_STEPS
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--scratch", type=Path)
+    config = resolve_config(CONFIG, Path.cwd())
+    step = seconds_per_step(config)
+    print("| cores | wall time, s | outside the shards' work | not dynamics |")
+    print("| --- " * 4 + "|")
+    walls, summaries = {}, []
+    with tempfile.TemporaryDirectory(dir=parser.parse_args().scratch) as scratch:
+        for cores in (2, 1):
+            started = time.monotonic()
+            results = run_workflow(config, Path(scratch, str(cores)), cores).results
+            walls[cores] = time.monotonic() - started
+            summaries.append(json.loads((results / "summary.json").read_text()))
+            with (results / "cost.csv").open() as file:
+                working = sum(float(row["core_seconds"]) for row in csv.DictReader(file))
+            whole, moving = cores * walls[cores], summaries[-1]["jffs"]["steps"] * step
+            shares = f"{1 - working / whole:.1%} | {1 - moving / whole:.1%}"
+            print(f"| {cores} | {walls[cores]:.0f} | {shares} |", flush=True)
+    speed_up, same = walls[1] / walls[2], summaries[0] == summaries[1]
+    print(f"Speed-up {speed_up:.2f}. The numbers are {'identical' if same else 'DIFFERENT'}.")
+    sys.exit(0 if same and speed_up >= 1.8 else 1)
+
+
+if __name__ == "__main__":
+    main()
