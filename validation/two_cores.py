@@ -21,7 +21,7 @@ from jffs.jobs.driver import run_workflow
 CONFIG = {
     "system": {"model": "lj", "atoms": 1372, "temperature": 0.43, "timestep": 0.005},
     "milestones": {"basin": 12, "values": [35, 60, 110, 220]},
-    "sampling": {"basin_crossings": 400, "crossings": [160, 80, 48], "shards": 8},
+    "sampling": {"basin_crossings": 440, "crossings": [160, 80, 48], "shards": 8},
 }
 CALIBRATION_STEPS = 20_000
 
