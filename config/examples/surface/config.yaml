@@ -22,7 +22,7 @@ milestones:
 
 sampling:
   seed: 1
-  basin_crossings: 24    # enough for a rough rate
-  crossings: 12
+  basin_crossings: 150   # enough for a rough rate; the box is too small for a good one
+  crossings: [80, 50, 30, 20]
   equilibration_crossings: 2
   shards: 2

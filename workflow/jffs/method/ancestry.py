@@ -54,7 +54,7 @@ def estimate(value: float, influence: Floats, shares: Floats, extra: float = 0.0
     variance = blocks / (blocks - 1) * squares + extra if blocks > 1 else 1.0
     # As ancestors die out the sum saturates at 1, while the true variance goes on growing.
     variance = -math.log1p(-min(variance, WIDEST))
-    freedom = max(1.0, min(blocks - 1, 2 * effective_number(shares) - 1))
+    freedom = max(2.0, min(blocks - 1, 2 * effective_number(shares) - 1))
     return Estimate(value, float(stdtrit(freedom, 0.975)) * math.sqrt(variance))
 
 
