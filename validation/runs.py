@@ -60,6 +60,13 @@ class Run:
     """A command in a process group of its own, which does not outlive the `with` block."""
 
     def __init__(self, *command: Any, **options: Any) -> None:
+        before = options.pop("preexec_fn", lambda: None)
+
+        def prepare() -> None:
+            # As in a terminal, though a shell's background job inherits an ignored SIGINT.
+            signal.signal(signal.SIGINT, signal.SIG_DFL)
+            before()
+
         self._output = tempfile.TemporaryFile()  # noqa: SIM115
         self.process = subprocess.Popen(
             list(map(str, command)),
@@ -67,6 +74,7 @@ class Run:
             stdout=self._output,
             stderr=subprocess.STDOUT,
             start_new_session=True,
+            preexec_fn=prepare,
             **options,
         )
 
