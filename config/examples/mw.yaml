@@ -17,6 +17,8 @@ system:
 #   threshold: 0.5
 #   chain_exclusion: true
 #   stride: 1            # steps between evaluations
+# That λ crosses milestones in brief spikes, so B may take thousands of crossings to reach. With
+# `chain_exclusion: false` and a stride of 1 ps it takes far fewer; choose `basin` and `first` anew.
 
 milestones:
   basin: 2               # A is λ < basin: just above the median of `jffs trace mw.yaml --steps 20000`

@@ -1,6 +1,7 @@
 # The paper's Lennard-Jones liquid at T = 0.46. "ours" marks what the paper leaves out.
 system:
   model: lj
+  momentum_memory: 0  # wholly new momenta for each trial, as in the paper
   atoms: 6912  # 4 × 12³; printed as 6192
   temperature: 0.46
   pressure: 0.0

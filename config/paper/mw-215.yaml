@@ -1,6 +1,7 @@
 # The paper's mW water at 215 K. "ours" marks what the paper leaves out.
 system:
   model: mw
+  momentum_memory: 0  # wholly new momenta for each trial, as in the paper
   atoms: 4096
   temperature: 215
   pressure: 1.0

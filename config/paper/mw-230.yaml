@@ -1,6 +1,7 @@
 # The paper's mW water at 230 K. "ours" marks what the paper leaves out.
 system:
   model: mw
+  momentum_memory: 0  # wholly new momenta for each trial, as in the paper
   atoms: 4096
   temperature: 230
   pressure: 1.0

@@ -2,6 +2,7 @@
 # λ = 46 is far short of the critical size, so the result is P(46|10) and not a rate.
 system:
   model: tip4p-ice
+  momentum_memory: 0  # wholly new momenta for each trial, as in the paper
   atoms: 4096  # ours; melted and quenched here, where the paper reuses an earlier study's liquid
   temperature: 230
   pressure: 1.0

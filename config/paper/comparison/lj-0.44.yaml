@@ -2,6 +2,7 @@
 # The thermostat's and the barostat's time constants stay the paper's: 0.25 τ and 2.5 τ.
 system:
   model: lj
+  momentum_memory: 0  # wholly new momenta for each trial, as in the paper
   atoms: 6912
   temperature: 0.44
   pressure: 0.0

@@ -3,6 +3,7 @@
 # The thermostat's and the barostat's time constants stay the paper's: 0.2 ps and 2 ps.
 system:
   model: mw
+  momentum_memory: 0  # wholly new momenta for each trial, as in the paper
   atoms: 4096
   temperature: 210
   pressure: 1.0

@@ -1,6 +1,7 @@
 # A small Lennard-Jones liquid, cooled below the paper's range so that MFPT is cheap.
 system:
   model: lj
+  momentum_memory: 0  # wholly new momenta for each trial, as in the paper
   atoms: 500
   temperature: 0.42
   pressure: 0.0

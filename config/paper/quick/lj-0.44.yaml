@@ -1,6 +1,7 @@
 # A small Lennard-Jones liquid, at the paper's lowest temperature.
 system:
   model: lj
+  momentum_memory: 0  # wholly new momenta for each trial, as in the paper
   atoms: 500
   temperature: 0.44
   pressure: 0.0

@@ -1,6 +1,7 @@
 # A small box of mW water, cooled below the paper's range, at five times its time step.
 system:
   model: mw
+  momentum_memory: 0  # wholly new momenta for each trial, as in the paper
   atoms: 512
   temperature: 205
   pressure: 1.0

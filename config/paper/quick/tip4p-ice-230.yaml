@@ -2,6 +2,7 @@
 # It exercises the model and the figures, and says nothing about the nucleation of ice.
 system:
   model: tip4p-ice
+  momentum_memory: 0  # wholly new momenta for each trial, as in the paper
   atoms: 96
   temperature: 230
   pressure: 1.0

@@ -5,6 +5,7 @@ system:
   ensemble: npt
   thermostat_steps: 50
   barostat_steps: 500
+  momentum_memory: 0.0
   types: null
   forces: compiled
   temperature: 0.44

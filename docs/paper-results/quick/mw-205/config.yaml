@@ -5,6 +5,7 @@ system:
   ensemble: npt
   thermostat_steps: 20
   barostat_steps: 200
+  momentum_memory: 0.0
   types: null
   forces: compiled
   temperature: 205.0

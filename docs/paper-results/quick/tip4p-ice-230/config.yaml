@@ -5,6 +5,7 @@ system:
   ensemble: npt
   thermostat_steps: 50
   barostat_steps: 500
+  momentum_memory: 0.0
   temperature: 230.0
   pressure: 1.0
   timestep: 4.0
