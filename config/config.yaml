@@ -9,10 +9,10 @@ system:
 
 milestones:
   basin: 10
-  values: [25, 45, 70, 110, 200]
+  values: [25, 31, 45, 70, 110, 200]   # the first two are close, so that jumps skip one
 
 sampling:
   seed: 1
   basin_crossings: 160
-  crossings: [80, 50, 30, 16]
+  crossings: [100, 70, 44, 26, 14]
   shards: 2

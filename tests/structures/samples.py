@@ -8,7 +8,9 @@ import pytest
 from jffs.geometry import Box
 
 PUBLIC = Path(__file__).resolve().parents[3] / "shared" / "public"
-needs_public = pytest.mark.skipif(not PUBLIC.is_dir(), reason="../shared/public is absent")
+needs_public = pytest.mark.skipif(
+    not PUBLIC.is_dir(), reason="the public structure files are absent"
+)
 
 FCC = np.array([[0, 0, 0], [0, 0.5, 0.5], [0.5, 0, 0.5], [0.5, 0.5, 0]])
 
