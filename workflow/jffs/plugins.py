@@ -26,18 +26,23 @@ def explain(error: BaseException, what: str) -> PluginError:
     )
 
 
+def split_spec(spec: str) -> tuple[str, str]:
+    source, _, name = spec.rpartition(":")
+    return source.strip(), name.strip()
+
+
 def load_object(spec: str) -> Any:
     """The object that `file.py:name` or `package.module:name` names."""
-    source, _, name = spec.rpartition(":")
+    source, name = split_spec(spec)
     module = _load_file(Path(source)) if is_file(source) else _import(source)
-    if not hasattr(module, name.strip()):
+    if not hasattr(module, name):
         own = [
             k for k, v in vars(module).items() if getattr(v, "__module__", "") == module.__name__
         ]
         raise PluginError(
             f"{source} defines no '{name}'. It defines: {', '.join(own) or 'nothing'}."
         )
-    return getattr(module, name.strip())
+    return getattr(module, name)
 
 
 def is_file(source: str) -> bool:
@@ -46,7 +51,7 @@ def is_file(source: str) -> bool:
 
 def source_files(spec: str) -> list[str]:
     """The plug-in's file, and the modules beside it that it imports on loading."""
-    source = spec.rpartition(":")[0]
+    source = split_spec(spec)[0]
     if is_file(source):
         return [source, *_load_file(Path(source)).__dict__["__siblings__"]]
     # The shipped examples count as part of jffs, whose upgrade must not stop a run.

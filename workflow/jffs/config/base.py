@@ -14,6 +14,8 @@ from pydantic import (
     model_validator,
 )
 
+from jffs.plugins import is_file, split_spec
+
 
 class Section(BaseModel):
     """A mapping in the config. Field descriptions are the reference documentation."""
@@ -61,6 +63,14 @@ def resolve_file(name: str, info: ValidationInfo) -> str:
     if not path.is_file():
         raise ValueError(f"there is no file {path}. Paths are relative to the config file")
     return str(path)
+
+
+def resolve_code(spec: str, info: ValidationInfo, expected: str) -> str:
+    """`file.py:name` with the file's absolute path, or `package.module:name` as it is."""
+    source, name = split_spec(spec)
+    if not source or not name.isidentifier():
+        raise ValueError(f"expected {expected}, not '{spec}'")
+    return f"{resolve_file(source, info) if is_file(source) else source}:{name}"
 
 
 Number = Annotated[float, BeforeValidator(_number)]

@@ -13,10 +13,9 @@ from pydantic import (
     model_validator,
 )
 
-from jffs.config.base import AnyCase, Count, File, Number, Section, resolve_file
+from jffs.config.base import AnyCase, Count, File, Number, Section, resolve_code
 from jffs.errors import InputError
 from jffs.order.definition import BY_MODEL, LENNARD_JONES, WATER, Normalisation
-from jffs.plugins import is_file
 
 MOST_ATOMS = 2_000_000
 MOST_STEPS = 1_000_000_000
@@ -31,11 +30,7 @@ def _text(value: Any) -> Any:
 
 
 def _function(value: str, info: ValidationInfo) -> str:
-    file, _, name = value.rpartition(":")
-    if not file or not name.strip().isidentifier():
-        raise ValueError(f"expected a file and a name, as in 'order.py:largest', not '{value}'")
-    file = file.strip()
-    return f"{resolve_file(file, info) if is_file(file) else file}:{name.strip()}"
+    return resolve_code(value, info, "a file and a name, as in 'order.py:largest'")
 
 
 def _identifier(value: str) -> str:

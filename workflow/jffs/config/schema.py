@@ -5,9 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from jffs.config.base import AnyCase, Count, Number, Section, resolve_file
+from jffs.config.base import AnyCase, Count, Number, Section, resolve_code
 from jffs.method.settings import MAX_MILESTONES, TRIALS_PER_CROSSING
-from jffs.plugins import is_file
 
 MOST_CROSSINGS = 10_000_000
 Steps = Annotated[Count, Field(ge=1, le=10**15)]
@@ -31,10 +30,7 @@ class PythonSystem(Section):
     def _locate(cls, value: Any, info: ValidationInfo) -> Any:
         if callable(value):
             return value
-        source, _, name = (part.strip() for part in str(value).rpartition(":"))
-        if not source or not name.isidentifier():
-            raise ValueError(f"expected a file and a class, as in 'model.py:Walker', not '{value}'")
-        return f"{resolve_file(source, info) if is_file(source) else source}:{name}"
+        return resolve_code(str(value), info, "a file and a class, as in 'model.py:Walker'")
 
 
 class PythonOrder(Section):
