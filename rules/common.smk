@@ -36,6 +36,7 @@ wildcard_constraints:
     code="[01]+",
     digest="[0-9a-f]+",
     milestone=r"\d+",
+    part=r"\d+",
     round=r"\d+",
     shard=r"\d+",
     stage=r"\d+",

@@ -1,20 +1,41 @@
-rule analyse:
-    """Measure the stored configurations: their structure and shape, or what a plug-in describes."""
+rule measure:
+    """Some stored configurations' structure and shape, or what a plug-in describes."""
     input:
         rules.assemble.output.mark,
     output:
-        facts="results/analysis.json",
-        pedigree=report("results/pedigree.csv", category="Tables"),
+        temp(f"{RUN.revision}/{{part}}-of-{RUN.parts}.part"),
     log:
-        "logs/analyse.log",
+        "logs/measure/{part}.log",
     conda:
         "../envs/simulate.yaml"
     resources:
         **SIMULATION,
     params:
         job=job,
+        parts=RUN.parts,
     shell:
-        "{params.job:q} analyse {log:q} > {log:q} 2>&1"
+        "{params.job:q} measure {log:q} {wildcards.part} {params.parts} {output:q} > {log:q} 2>&1"
+
+
+rule analyse:
+    """The critical size, and averages over all configurations and over the survivors."""
+    input:
+        rules.assemble.output.mark,
+        parts=expand(rules.measure.output, part=range(RUN.parts)),
+    output:
+        facts="results/analysis.json",
+        pedigree=report("results/pedigree.csv", category="Tables"),
+    log:
+        "logs/analyse.log",
+    localrule: True
+    conda:
+        "../envs/bookkeeping.yaml"
+    resources:
+        mem_mb=1000,
+    params:
+        job=job,
+    shell:
+        "{params.job:q} analyse {log:q} {input.parts:q} > {log:q} 2>&1"
 
 
 rule report_page:

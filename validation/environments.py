@@ -30,7 +30,10 @@ from validation.runs import (
 )
 
 JOB = re.compile(r"^(?:local)?(?:rule|checkpoint) (\w+):\n(?:    .*\n)*?    log: (\S+)", re.M)
-OWN = {"landing_sets": "bookkeeping", "assemble": "bookkeeping", "report_page": "report"}
+OWN = {
+    **dict.fromkeys(("landing_sets", "assemble", "analyse"), "bookkeeping"),
+    "report_page": "report",
+}
 
 
 def environments_used(folder: Path) -> dict[str, set[str]]:

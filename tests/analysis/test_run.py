@@ -9,6 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 import jffs
+from jffs.analysis.measuring import measure_part
 from jffs.analysis.mechanism import analyse
 from jffs.analysis.paths import replay_path
 from jffs.commands import main
@@ -17,7 +18,7 @@ from jffs.geometry import unpack
 from jffs.order.reference import classify
 from jffs.store.files import read_json
 from jffs.structures import read_frames
-from tests.helpers import fill_folder
+from tests.helpers import fill_folder, run_jffs
 from validation.chains import chain_config
 
 EASY = {"grow": 0.25, "shrink": 0.45, "jump": 0.03}
@@ -77,8 +78,50 @@ def test_every_way_to_give_a_quantity(chain):
         pd.testing.assert_frame_equal(chain.pedigree(quantity).drop(columns="quantity"), stored)
 
 
+def measured_in_parts(folder, count):
+    paths = [folder.revision / f"{part}-of-{count}.part" for part in range(count)]
+    for part, path in enumerate(paths):
+        path.write_bytes(measure_part(folder, part, count))
+    return paths
+
+
+def analysis_of(folder):
+    files = folder.results / "analysis.json", folder.results / "pedigree.csv"
+    return [path.read_bytes() for path in (*files, folder.revision / "measured")]
+
+
+# The liquid stores fewer configurations than 20, so some parts are empty.
+@pytest.mark.parametrize(("name", "count"), [("chain", 3), ("liquid", 2), ("liquid", 20)])
+def test_measuring_in_parts_changes_nothing(name, count, request):
+    folder = request.getfixturevalue(name).folder
+    whole = analysis_of(folder)
+    analyse(folder, measured_in_parts(folder, count))
+    assert analysis_of(folder) == whole and read_json(folder.results / "analysis.json")["measured"]
+
+
+def test_one_failed_part_leaves_no_partial_averages(tmp_path, monkeypatch):
+    folder = fill_folder(chain_config(EASY, **SMALL), tmp_path / "run")
+    parts = measured_in_parts(folder, 2)
+    monkeypatch.setattr("jffs.models.chain.JumpyChain.describe", lambda self, state: 1 / 0)
+    parts[1].write_bytes(measure_part(folder, 1, 2))
+    analyse(folder, parts)
+    facts, run = read_json(folder.results / "analysis.json"), jffs.open_run(folder.root)
+    assert "ZeroDivisionError" in facts["problem"] and facts["critical_size"]
+    assert facts["measured"] == 0 and run.table("pedigree").empty
+
+
+def test_a_damaged_part_is_measured_again(chain, tmp_path):
+    folder = fill_folder(chain_config(EASY, **SMALL), tmp_path / "run")
+    part = measured_in_parts(folder, 2)[1]
+    part.write_bytes(part.read_bytes()[:-1])
+    result = run_jffs("run", "--out", folder.root, "--cores", 2)
+    assert result.returncode == 0 and part.name in result.stderr
+    assert analysis_of(jffs.open_run(folder.root).folder) == analysis_of(chain.folder)
+    assert not list(folder.stages.rglob("*.part"))
+
+
 def test_a_quantity_from_the_runs_sample_is_weighted_as_the_sample(tmp_path, monkeypatch):
-    monkeypatch.setattr("jffs.analysis.mechanism.sample_limit", lambda atoms: 5)
+    monkeypatch.setattr("jffs.analysis.measuring.sample_limit", lambda folder: 5)
     analyse(fill_folder(chain_config(EASY, **SMALL), tmp_path / "run"))
     run = jffs.open_run(tmp_path / "run")
     table = run.configurations

@@ -195,7 +195,7 @@ def test_a_crash_in_the_analysis_does_not_hide_the_rate(tmp_path):
     fill_folder(config, tmp_path / "run")
     path = write_config(config, tmp_path / "config.yaml")
     result = run_jffs("run", path, "--out", tmp_path / "run", "--cores", 1)
-    assert result.returncode == 1 and "analyse" in result.stderr
+    assert result.returncode == 1 and "rule measure" in result.stderr
     assert f"{read_summary(tmp_path / 'run')['jffs']['rate']:.3g}" in result.stdout
 
 

@@ -17,6 +17,8 @@ LAUNCHER = str(Path(__file__).with_name("launch.py"))
 REVISED = ".snakemake/jffs-revision"
 """Newer than the results only where they are another revision's, so that they count as stale."""
 MINUTES, MEMORY_MB = 240, 1000
+MOST_PARTS = 8
+"""Of the measuring, which takes minutes in all. Each part must load freud."""
 
 
 def workflow_root() -> Path:
@@ -64,6 +66,7 @@ class Session:
         else:
             config, manifest = folder.config, folder.manifest
         self.methods: list[str] = config["methods"]
+        self.parts = min(config["sampling"]["shards"], MOST_PARTS) if "jffs" in self.methods else 1
         self._cluster: dict[str, Any] = config["cluster"]
         self.revision = f"stages/{manifest['revision']}"
         if main:

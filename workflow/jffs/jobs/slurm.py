@@ -272,4 +272,4 @@ def _log(job: Any) -> str:
 
 
 def _is_result(path: Path) -> bool:
-    return path.suffix == ".shard" and path.exists()
+    return path.suffix in (".shard", ".part") and path.exists()

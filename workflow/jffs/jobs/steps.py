@@ -66,10 +66,16 @@ def results(folder: RunFolder, output: str) -> None:
     write_atomically(Path(output), "")
 
 
-def analyse(folder: RunFolder) -> None:
+def measure(folder: RunFolder, part: str, parts: str, output: str) -> None:
+    from jffs.analysis.measuring import measure_part
+
+    write_atomically(Path(output), measure_part(folder, int(part), int(parts)))
+
+
+def analyse(folder: RunFolder, *parts: str) -> None:
     from jffs.analysis import mechanism
 
-    mechanism.analyse(folder)
+    mechanism.analyse(folder, [Path(part) for part in parts])
 
 
 def report(folder: RunFolder) -> None:
@@ -83,6 +89,7 @@ STEPS: dict[str, Callable[..., None]] = {
     "shard": shard,
     "stage": stage,
     "results": results,
+    "measure": measure,
     "analyse": analyse,
     "report": report,
 }
@@ -117,7 +124,7 @@ def main(step: str, log: str, *arguments: str) -> int:
     faulthandler.enable()
     try:
         forget(folder, log)
-        if step == "shard":
+        if step in ("shard", "measure"):
             _spare_the_plots(folder.config)
         STEPS[step](folder, *arguments)
     except Exception as error:

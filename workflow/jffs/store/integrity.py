@@ -4,6 +4,7 @@ import zlib
 from collections.abc import Iterable
 from pathlib import Path
 
+from jffs.store import records
 from jffs.store.files import read_json, write_json
 from jffs.store.folder import RunFolder
 from jffs.store.stages import latest_stage, replay
@@ -45,7 +46,9 @@ def is_finished(folder: RunFolder) -> bool:
 def unsound_files(folder: RunFolder) -> list[Path]:
     """Files that are damaged, or gone in a way that Snakemake would not make good."""
     written = [*folder.revision.rglob("*.json"), *folder.results.glob("summary.json")]
-    if found := [path for path in written if read_json(path) is None]:
+    found = [path for path in written if read_json(path) is None]
+    found += [path for path in folder.revision.glob("*.part") if records.read(path) is None]
+    if found:
         return found
     sealed = read_json(_seal_path(folder)) or {"files": {}}
     for name, crc in sealed["files"].items():
