@@ -5,31 +5,31 @@
 system:
   model: mw
   atoms: 1000            # built, melted and quenched; or `structure: liquid.data`, used as it is
-  temperature: 215
+  temperature: 210
   pressure: 1
   timestep: 5
   # equilibration_steps: 50000
 
-# λ is the size of the largest ice-like cluster. These are the defaults.
-# order_parameter:
-#   kind: q6-correlation
-#   cutoff: 3.2
-#   threshold: 0.5
-#   chain_exclusion: true
-#   stride: 1            # steps between evaluations
-# That λ crosses milestones in brief spikes, so B may take thousands of crossings to reach. With
-# `chain_exclusion: false` and a stride of 1 ps it takes far fewer; choose `basin` and `first` anew.
+# λ is the size of the largest ice-like cluster. Without this section it is the paper's, which
+# excludes chains and is evaluated at every step. That one crosses milestones in brief spikes, and
+# may need thousands of crossings to reach B. The exact rate is the same for both.
+order_parameter:
+  chain_exclusion: false
+  stride: 200            # steps between evaluations: 1 ps
+  # kind: q6-correlation
+  # cutoff: 3.2
+  # threshold: 0.5
 
 milestones:
-  basin: 2               # A is λ < basin: just above the median of `jffs trace mw.yaml --steps 20000`
-  first: 5               # λ_0; pilot shots place the milestones after it
+  # A short unbiased survey chooses A and the first milestone, and pilot shots place the rest.
+  # To choose them yourself, look at `jffs trace mw.yaml --steps 100000`, and give `basin` (A is
+  # λ < basin) with `first`, or with a list of `values` in place of `last`.
   last: 200              # B: well past the critical size, and far smaller than the box
-  # or, in place of `first` and `last`:  values: [5, 9, 14, 20, 28, 38, 50, 70, 100, 200]
 
 sampling:
   seed: 1
   basin_crossings: 200
-  crossings: 100         # at each later milestone; the error falls as one over its square root
+  crossings: [100, 70, 50, 30]   # at each later milestone; the last entry goes for the rest
   shards: 2              # jobs that share the basin, and each large iteration
 
 methods: [jffs]          # add cffs or mfpt to compare
