@@ -1,5 +1,5 @@
 # Crystal nucleation in the Lennard-Jones liquid, at one of the paper's state points.
-# Reduced units. Run it with:  jffs run lj.yaml --out runs/lj
+# It takes tens of core-hours. Reduced units. Run it with:  jffs run lj.yaml --out runs/lj
 
 system:
   model: lj
