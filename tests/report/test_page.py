@@ -12,9 +12,11 @@ from xml.etree import ElementTree
 import pytest
 from matplotlib.text import Text
 
+from jffs import open_run
 from jffs.analysis.mechanism import analyse
 from jffs.report import histories, page, plates, write_report
-from jffs.report.words import number
+from jffs.report.paragraph import methods_paragraph
+from jffs.report.words import Words, number
 from tests.analysis.test_run import EASY, LIQUID
 from tests.helpers import CHECKOUT, fill_folder, read_summary, run_jffs, write_config
 from validation.chains import CHAINS, chain_config
@@ -156,6 +158,14 @@ def test_page_is_whole_and_legible(name, tmp_path, drawn):
     if name == "liquid":
         for words in ("250 Lennard-Jones atoms", "σ⁻³ τ⁻¹", "0.005 τ", "at least 0.23"):
             assert words in shown.text
+        assert "Chains" not in shown.text
+
+
+def test_methods_give_the_rule_of_chain_exclusion(tmp_path):
+    order = LIQUID["order_parameter"] | {"chain_exclusion": True, "chain_neighbours": 2}
+    config = LIQUID | {"order_parameter": order, "milestones": {"basin": 6, "values": [10, 12]}}
+    run = open_run(fill_folder(config, tmp_path / "run").root)
+    assert "unless that neighbour had 2 or more others" in methods_paragraph(run, Words(run))
 
 
 @pytest.mark.filterwarnings("ignore:Glyph")

@@ -84,14 +84,19 @@ def _order_parameter(run: Run, words: Words) -> list[str]:
         measure = f"q₆, summed over themselves and their N neighbours and divided by {divisor},"
     among = f" of type {listed(list(map(str, order['types'])))}" if order.get("types") else ""
     among = f" in the group {order['group']}" if order.get("group") else among
-    chains = ", after chain exclusion" if definition["chain_exclusion"] else ""
-    return [
+    sentences = [
         f"The order parameter λ, evaluated {often}, was the size of the largest cluster of "
-        f"solid-like {words.particles}{among}{chains}.",
+        f"solid-like {words.particles}{among}.",
         f"Neighbours lay within {exact(definition['cutoff'])} {words.length}, and "
         f"{words.particles} were solid-like where their {measure} was at least "
         f"{exact(definition['threshold'])}.",
     ]
+    if definition["chain_exclusion"]:
+        sentences.append(
+            "Chains were excluded by repeatedly removing each member with a single neighbour, "
+            f"unless that neighbour had {definition['chain_neighbours']} or more others."
+        )
+    return sentences
 
 
 def _sampling(run: Run, words: Words) -> list[str]:
