@@ -12,6 +12,9 @@ from jffs.store.files import read_json
 from jffs.store.folder import RunFolder
 from jffs.store.tasks import Pending, StoredExecutor
 
+GUESS_CROSSINGS = 5
+"""After this many crossings, a stage's own cost counts as much as the guess from earlier ones."""
+
 
 @dataclass
 class Stage:
@@ -149,5 +152,9 @@ def outlook(folder: RunFolder, stage: Stage, finished: dict[str, float]) -> Outl
     left = stage.guessed_seconds if later is None else later
     if done:
         whole = seconds * quota / done
-        left = whole - seconds + (whole * stage.ahead if later is None else later)
+        if later is None and stage.guessed_seconds:
+            # A stage's first crossings may come very early or late, so earlier stages count too.
+            trust = done / (done + GUESS_CROSSINGS)
+            whole = whole**trust * (stage.guessed_seconds / (stage.ahead + 1)) ** (1 - trust)
+        left = whole * (1 - done / quota) + (whole * stage.ahead if later is None else later)
     return Outlook(done, quota, seconds, left if stage.missing else 0.0)
