@@ -1,5 +1,6 @@
 import csv
 import io
+import itertools
 import shutil
 
 import pandas as pd
@@ -12,6 +13,7 @@ from jffs.paper.jumps import jump_sizes
 from jffs.paper.points import load_points
 from jffs.paper.rates import rates
 from jffs.paper.saved import saved_points
+from jffs.paper.schematics import jump_histories
 from jffs.paper.tables import rate_table
 from jffs.paper.water import transition_probabilities
 from tests.helpers import CHECKOUT
@@ -60,11 +62,24 @@ def test_a_small_system_never_shares_a_row_with_a_published_rate():
     assert theirs["published_jffs_log10_rate"] == "-6.9931" and not theirs["jffs_log10_rate"]
 
 
-def test_the_papers_state_point_stands_beside_its_published_rate():
+@pytest.mark.parametrize(("model", "published"), [("lj", "-6.9931"), ("mw", "31.5171")])
+def test_the_papers_state_point_stands_beside_its_published_rate(model, published):
     points = saved_points(RESULTS / "comparison")
-    row = rows_of(points, "lj")[0]
-    assert float(row["jffs_log10_rate"]) == round(points[0].summary["jffs"]["log10_rate"], 4)
-    assert (row["published_jffs_log10_rate"], row["mfpt_log10_rate"]) == ("-6.9931", "")
+    [point] = [one for one in points if one.model == model]
+    [row] = [row for row in rows_of(points, model) if row["jffs_log10_rate"]]
+    assert float(row["jffs_log10_rate"]) == round(point.summary["jffs"]["log10_rate"], 4)
+    assert (row["published_jffs_log10_rate"], row["mfpt_log10_rate"]) == (published, "")
+
+
+@pytest.mark.parametrize("scale", ["quick", "comparison"])
+def test_the_labels_of_close_crossings_stay_apart(scale):
+    sheet = jump_histories(saved_points(RESULTS / scale))
+    sheet.pictures(1, scale)
+    sheet.figure.draw_without_rendering()
+    labels = [text for text in sheet.figure.axes[0].texts if text.get_text().isdigit()]
+    assert labels
+    for one, other in itertools.combinations(labels, 2):
+        assert not one.get_window_extent().overlaps(other.get_window_extent()), (one, other)
 
 
 def test_ratios_are_each_method_over_jffs(lj_points):

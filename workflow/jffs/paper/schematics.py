@@ -63,10 +63,13 @@ def jump_histories(points: Sequence[Point]) -> Sheet:
             _arrow(axes, start, end, GREY, 3)
         colours = [PURPLE] + [ORANGE] * (len(places) - 1)
         axes.scatter([x for x, _ in places], [lane] * len(places), c=colours, s=24, zorder=3)
-        for place, order in zip(places, line["lambda"], strict=True):
-            axes.annotate(f"{order:g}", place, (1, 4), textcoords="offset points", size=7)
-        options: dict[str, Any] = {"textcoords": "offset points", "va": "center", "size": 7}
-        axes.annotate(_short(line["history"].iloc[-1]), places[-1], (17, 0), **options)
+        options: dict[str, Any] = {"textcoords": "offset points", "size": 7}
+        # A dot just short of a milestone can all but touch the next, so its label goes left.
+        crowded = np.diff([x for x, _ in places], append=np.inf) < 0.04 * len(values)
+        for place, order, left in zip(places, line["lambda"], crowded, strict=True):
+            offset, side = ((-1, 4), "right") if left else ((1, 4), "left")
+            axes.annotate(f"{order:g}", place, offset, ha=side, **options)
+        axes.annotate(_short(line["history"].iloc[-1]), places[-1], (17, 0), va="center", **options)
     _milestone_axis(axes, point)
     axes.set(xlim=(-1.1, 1.22 * len(values)), ylim=(lineages["lineage"].max() + 0.6, -0.8))
     axes.set_title(state(point))
