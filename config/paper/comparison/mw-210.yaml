@@ -1,5 +1,4 @@
 # The paper's mW water at 210 K, at a 5 fs step and with few crossings.
-# It has not been run: the milestones come from a short trace.
 # The thermostat's and the barostat's time constants stay the paper's: 0.2 ps and 2 ps.
 system:
   model: mw
