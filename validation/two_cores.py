@@ -7,6 +7,7 @@ import argparse
 import csv
 import json
 import math
+import os
 import sys
 import tempfile
 import time
@@ -34,25 +35,35 @@ def seconds_per_step(config: dict) -> float:
     return (time.perf_counter() - started) / CALIBRATION_STEPS
 
 
+def processor_seconds() -> float:
+    """Of this process and of its finished jobs."""
+    return sum(os.times()[:4])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scratch", type=Path)
+    parser.add_argument("--first", type=int, choices=(1, 2), default=2, help="cores of run one")
+    options = parser.parse_args()
     config = resolve_config(CONFIG, Path.cwd())
     step = seconds_per_step(config)
-    print("| cores | wall time, s | outside the shards' work | not dynamics |")
-    print("| --- " * 4 + "|")
+    print("| cores | wall time, s | outside the shards' work | not dynamics | idle |")
+    print("| --- " * 5 + "|")
     walls, paces, summaries = {}, {}, []
-    with tempfile.TemporaryDirectory(dir=parser.parse_args().scratch) as scratch:
-        for cores in (2, 1):
-            started = time.monotonic()
+    with tempfile.TemporaryDirectory(dir=options.scratch) as scratch:
+        for cores in (options.first, 3 - options.first):
+            started, before = time.monotonic(), processor_seconds()
             results = run_workflow(config, Path(scratch, str(cores)), cores).results
             walls[cores] = time.monotonic() - started
+            busy = processor_seconds() - before
             summaries.append(json.loads((results / "summary.json").read_text()))
             with (results / "cost.csv").open() as file:
                 working = sum(float(row["core_seconds"]) for row in csv.DictReader(file))
             whole, moving = cores * walls[cores], summaries[-1]["jffs"]["steps"] * step
             paces[cores] = working / walls[cores]
-            shares = f"{1 - working / whole:.1%} | {1 - moving / whole:.1%}"
+            shares = (
+                f"{1 - working / whole:.1%} | {1 - moving / whole:.1%} | {1 - busy / whole:.1%}"
+            )
             print(f"| {cores} | {walls[cores]:.0f} | {shares} |", flush=True)
     # The shards do the same work in both runs, so their time shows the machine's own drift.
     speed_up, same = paces[2] / paces[1], summaries[0] == summaries[1]
