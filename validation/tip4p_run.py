@@ -16,6 +16,7 @@ CONFIG = {
         "model": "tip4p-ice",
         "atoms": 216,
         "temperature": 230,
+        "momentum_memory": 0,  # so that trials of a few steps from four parents differ
         "melt_steps": 600,
         "quench_steps": 1000,
         "equilibration_steps": 2000,
