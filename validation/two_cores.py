@@ -7,7 +7,6 @@ import argparse
 import csv
 import json
 import math
-import os
 import sys
 import tempfile
 import time
@@ -18,6 +17,7 @@ import numpy as np
 from jffs.config import resolve_config
 from jffs.engines import build_engine
 from jffs.jobs.driver import run_workflow
+from jffs.paper.campaign import cpu_seconds
 
 CONFIG = {
     "system": {"model": "lj", "atoms": 1372, "temperature": 0.43, "timestep": 0.005},
@@ -35,11 +35,6 @@ def seconds_per_step(config: dict) -> float:
     return (time.perf_counter() - started) / CALIBRATION_STEPS
 
 
-def processor_seconds() -> float:
-    """Of this process and of its finished jobs."""
-    return sum(os.times()[:4])
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scratch", type=Path)
@@ -52,10 +47,10 @@ def main() -> None:
     walls, paces, summaries = {}, {}, []
     with tempfile.TemporaryDirectory(dir=options.scratch) as scratch:
         for cores in (options.first, 3 - options.first):
-            started, before = time.monotonic(), processor_seconds()
+            started, before = time.monotonic(), cpu_seconds()
             results = run_workflow(config, Path(scratch, str(cores)), cores).results
             walls[cores] = time.monotonic() - started
-            busy = processor_seconds() - before
+            busy = cpu_seconds() - before
             summaries.append(json.loads((results / "summary.json").read_text()))
             with (results / "cost.csv").open() as file:
                 working = sum(float(row["core_seconds"]) for row in csv.DictReader(file))

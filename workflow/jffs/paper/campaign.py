@@ -72,19 +72,19 @@ class Campaign:
         from jffs.analysis.run import open_run
 
         out, ledger = self.root / "runs" / name, self.root / "runs" / f"{name}.cpu.json"
-        before = _cpu_seconds()
+        before = cpu_seconds()
         try:
             folder = run_workflow(config, out, cores, profile, extra)
         finally:
             # A run's own core-seconds are wall time, which a busy machine inflates.
             spent = read_json(ledger) or []
-            write_json(ledger, spent := [*spent, None if profile else _cpu_seconds() - before])
+            write_json(ledger, spent := [*spent, None if profile else cpu_seconds() - before])
         # Snakemake's arguments can stop a run short, or make it a dry one.
         if (folder.results / "summary.json").exists():
             total = None if None in spent else sum(spent)
             save_point(open_run(out), self.points / name, self.scale, total)
 
 
-def _cpu_seconds() -> float:
+def cpu_seconds() -> float:
     """Of this process and of all its descendants that have ended."""
     return sum(os.times()[:4])

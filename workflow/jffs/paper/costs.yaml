@@ -2,7 +2,7 @@
 #   microseconds  for a step of one molecule, with λ: docs/performance.md and docs/systems.md
 #   density       molecules per volume, in the model's units
 #   basin_time    between crossings of λ₀, in the model's unit of time
-#   trial_time    a regular trial's mean duration, averaged over the milestones
+#   trial_time    a trial's mean duration, averaged over the milestones
 models:
   # Times from the comparison runs.
   lj: {microseconds: 0.110, density: 0.909, basin_time: 11.6, trial_time: 14}
