@@ -21,7 +21,8 @@ def command(folder: Path) -> None:
     from jffs.store.folder import RunFolder
     from jffs.store.journal import is_open, seconds_spent
     from jffs.store.opening import is_live
-    from jffs.store.stages import describe, outlook, replay
+    from jffs.store.outlook import outlook, stall_notice, total_left
+    from jffs.store.stages import describe, replay
 
     run = RunFolder(folder)
     calculation, execute, waiting = replay(run)
@@ -30,20 +31,22 @@ def command(folder: Path) -> None:
     click.echo(f"{folder}: {'running' if is_live(run) else stopped}")
     for cause in dict.fromkeys(str(failure.error(run)) for failure in failures(run)):
         click.echo(f"A job failed: {cause}")
-    left: list[float | None] = []
+    views = []
     for method in run.settings.methods if waiting else []:
         if method not in waiting:
             click.echo(f"{method}: done")
             continue
         stage = describe(run, method, calculation, execute, waiting[method])
         view = outlook(run, stage, {})
-        left.append(view.seconds_left)
+        views.append(view)
         busy = sum(is_open(folder / journal) for _, journal, _ in stage.shards)
         click.echo(
-            f"{method}: {stage.label}: {view.done:.0f}/{view.quota} {stage.counts}; "
+            f"{method}: {stage.label}: {view.count(stage)}; "
             f"{len(stage.shards) - len(stage.missing)}/{len(stage.shards)} shards done, "
             f"{busy} at work"
         )
+        if view.stalled:
+            click.echo(stall_notice(stage))
     click.echo()
     jumpy = calculation.jffs
     if finished:
@@ -61,6 +64,6 @@ def command(folder: Path) -> None:
             "to B can only be lower."
         )
     spent = sum(map(seconds_spent, run.journals.rglob("*.journal")))
-    known = [seconds for seconds in left if seconds is not None]
-    estimate = f"about {_hours(sum(known), 2)}" if known else "not known yet" if left else "0"
+    left = total_left(views)
+    estimate = f"{left[0]} {_hours(left[1], 2)}" if left else "not known yet" if views else "0"
     click.echo(f"Core-hours spent: {_hours(spent, 3)}. Core-hours left: {estimate}.")

@@ -11,7 +11,8 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from jffs.store.folder import RunFolder
-from jffs.store.stages import latest_stage, outlook
+from jffs.store.outlook import Beat, outlook, stall_notice, total_left
+from jffs.store.stages import latest_stage
 
 LINE_SECONDS = 30, 3600
 """The least and the most between a stage's lines, where the output is a file."""
@@ -32,8 +33,8 @@ class Monitor:
         self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
         self._live = Live(console=self._console, transient=True, auto_refresh=False)
         self._started = time.monotonic()
-        self._troubles: set[str] = set()
-        self._finished: dict[str, float] = {}
+        self._said: set[str] = set()
+        self._finished: dict[str, Beat] = {}
         self._printed: dict[str, tuple[str, float]] = {}
         self._spent: dict[str, float] = {}
         self._pace: deque[tuple[float, float]] = deque(maxlen=600)
@@ -64,31 +65,38 @@ class Monitor:
         return min(max((time.monotonic() - self._started) / 600, 1.0), 10.0)
 
     def update(self, troubles: list[str]) -> None:
-        for trouble in set(troubles) - self._troubles:
-            self._troubles.add(trouble)
-            self._console.print(f"A job failed: {trouble}")
+        for trouble in troubles:
+            self._say_once(f"A job failed: {trouble}")
         stages = [latest_stage(self._folder, method) for method in self._folder.settings.methods]
         views = [(one, outlook(self._folder, one, self._finished)) for one in stages if one]
         self._spent.update({one.shards[0][0]: view.seconds for one, view in views if one.shards})
         now = time.monotonic()
         self._pace.append((now, sum(self._spent.values())))
-        left = sum(view.seconds_left or 0.0 for _, view in views) / self._cores_at_work()
         methods = len(self._folder.settings.methods)
         ended = sum(not stage.missing for stage, _ in views) == methods
-        ahead = f", about {duration(left)} left in all" if left else ""
+        left = total_left([view for _, view in views])
+        cores = self._cores_at_work()
+        ahead = f", {left[0]} {duration(left[1] / cores)} left in all" if left else ""
         rows = Table.grid(Column(), Column(width=12), Column(no_wrap=True), padding=(0, 1))
         for stage, view in views:
             title = f"{stage.method}: {stage.label}"
-            count = f"{view.done:.0f}/{view.quota} {stage.counts}" if stage.missing else ""
+            count = view.count(stage) if stage.missing else ""
             done = view.done / view.quota if stage.missing else 1
             rows.add_row(Text(title), ProgressBar(1, done), Text(count))
             self._log(stage.method, title, count and f": {count}{ahead}")
+            if view.stalled:
+                self._say_once(stall_notice(stage))
         if ended:
             self._log("", "Writing the results and the report", "")
         ahead = ", writing the results and the report" if ended else ahead
         self._live.update(Group(rows, Text(f"{duration(now - self._started)} so far{ahead}")))
         if self._console.is_terminal:
             self._live.refresh()
+
+    def _say_once(self, message: str) -> None:
+        if message not in self._said:
+            self._said.add(message)
+            self._console.print(message)
 
     def _log(self, topic: str, title: str, detail: str) -> None:
         now, (least, most) = time.monotonic(), LINE_SECONDS

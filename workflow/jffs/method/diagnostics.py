@@ -89,13 +89,15 @@ def of_jumpy(run: JumpyFFS, ancestry: Ancestry) -> Iterator[str]:
     for index in range(1, len(values)):
         step = f"lambda = {values[index - 1]:g} to {values[index]:g}"
         if flux[index - 1] and not flux[index]:
-            trials = [one.trials for one in run.iterations if one.target == index]
+            fired = [one for one in run.iterations if one.target == index]
+            trials, starts = [one.trials for one in fired], sum(len(one.starts) for one in fired)
             peak = max([values[index - 1], *(rows["peak"].max() for rows in trials)])
             yield (
                 f"Nothing reached B: the flux stopped at milestone {index - 1}, where none of "
                 f"{sum(map(len, trials))} trials went from {step}. The farthest reached "
-                f"{peak:g}. Add a milestone between the two, or raise sampling.max_trials, and "
-                "run again in the same folder."
+                f"{peak:g}, and they started from {starts} configurations. Add a milestone between "
+                "the two, raise the crossings before it or raise sampling.max_trials, and run "
+                "again in the same folder."
             )
         elif flux[index]:
             if (probability := flux[index] / flux[index - 1]) < LOW_PROBABILITY:

@@ -67,7 +67,7 @@ class FFSIterator(Task):
             trials.append((name, parent, workspace.shard, *facts))
             # Trials cut short count toward the quota, or a low limit would run to `max_trials`.
             done += self.max_trials is None or facts[0] != RETURNED
-            journal.report(done)
+            journal.report(done, 0 if self.max_trials is None else len(trials))
         return {"trials": np.array(trials, TRIAL)}
 
     def _shoot(self, workspace: Workspace, parent: int, name: int, key: int) -> list[Any]:

@@ -31,7 +31,7 @@ class MemoryJournal:
     def save_progress(self, key: int, facts: Facts, arrays: Arrays) -> None:
         pass
 
-    def report(self, done: float) -> None:
+    def report(self, done: float, trials: int = 0) -> None:
         pass
 
 

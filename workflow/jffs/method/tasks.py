@@ -33,8 +33,8 @@ class Journal(Protocol):
 
     def save_progress(self, key: int, facts: Facts, arrays: Arrays) -> None: ...
 
-    def report(self, done: float) -> None:
-        """Tell whoever watches how much of the shard's quota is done."""
+    def report(self, done: float, trials: int = 0) -> None:
+        """Tell whoever watches how much of the shard's quota is done, and in how many trials."""
 
 
 @dataclass

@@ -39,7 +39,7 @@ class FileJournal:
         for key in self._saved & self._places.keys():
             self._drop_progress(key)
         self._opened = self._since = self._synced = self._beat = time.monotonic()
-        self._done = 0.0
+        self._done, self._trials = 0.0, 0
 
     def __enter__(self) -> "FileJournal":
         return self
@@ -108,14 +108,14 @@ class FileJournal:
         seconds = time.monotonic() - self._since
         write_atomically(self._progress_path(key), records.encode(facts, arrays, key, seconds))
         self._saved.add(key)
-        self.report(self._done)
+        self.report(self._done, self._trials)
 
-    def report(self, done: float) -> None:
-        now, self._done = time.monotonic(), done
+    def report(self, done: float, trials: int = 0) -> None:
+        now, self._done, self._trials = time.monotonic(), done, trials
         least, most = BEAT_SECONDS
         if now - self._beat > min(max((now - self._opened) / 60, least), most):
             self._beat = now
-            beat = f"[{done}, {self.seconds + now - self._since}]"
+            beat = f"[{done}, {self.seconds + now - self._since}, {trials}]"
             with contextlib.suppress(OSError):
                 write_atomically(self.path.with_suffix(".beat"), beat, durable=False)
 

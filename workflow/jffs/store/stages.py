@@ -7,13 +7,9 @@ from pathlib import Path
 from jffs.method.calculation import Calculation
 from jffs.method.iterator import FFSIterator
 from jffs.method.jumpy import JumpyFFS
-from jffs.store import records
 from jffs.store.files import read_json
 from jffs.store.folder import RunFolder
 from jffs.store.tasks import Pending, StoredExecutor
-
-GUESS_CROSSINGS = 5
-"""After this many crossings, a stage's own cost counts as much as the guess from earlier ones."""
 
 
 @dataclass
@@ -126,35 +122,3 @@ def latest_stage(folder: RunFolder, method: str) -> Stage | None:
     numbers = [int(path.stem) for path in (folder.revision / method).glob("*.json")]
     content = numbers and read_json(folder.revision / method / f"{max(numbers)}.json")
     return Stage(**content) if content else None
-
-
-@dataclass(frozen=True)
-class Outlook:
-    """How far a stage is, and an estimate of the core-seconds that its method has left."""
-
-    done: float
-    quota: int
-    seconds: float
-    seconds_left: float | None
-
-
-def outlook(folder: RunFolder, stage: Stage, finished: dict[str, float]) -> Outlook:
-    """`finished` remembers the cost of finished shards from one call to the next."""
-    done = seconds = 0.0
-    for result, journal, quota in stage.shards:
-        if result not in finished and (record := records.read(folder.root / result)):
-            finished[result] = record.seconds
-        beat = (quota, finished[result]) if result in finished else None
-        beat = beat or read_json((folder.root / journal).with_suffix(".beat")) or (0, 0.0)
-        done, seconds = done + min(beat[0], quota), seconds + beat[1]
-    quota = sum(shard[2] for shard in stage.shards)
-    later = stage.later_seconds
-    left = stage.guessed_seconds if later is None else later
-    if done:
-        whole = seconds * quota / done
-        if later is None and stage.guessed_seconds:
-            # A stage's first crossings may come very early or late, so earlier stages count too.
-            trust = done / (done + GUESS_CROSSINGS)
-            whole = whole**trust * (stage.guessed_seconds / (stage.ahead + 1)) ** (1 - trust)
-        left = whole * (1 - done / quota) + (whole * stage.ahead if later is None else later)
-    return Outlook(done, quota, seconds, left if stage.missing else 0.0)
