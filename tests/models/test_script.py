@@ -154,6 +154,26 @@ def test_molecules_restart_rigid_and_at_the_right_temperature(name, tmp_path):
 @pytest.mark.parametrize(
     "fixes",
     [
+        NVE,
+        "fix 2 all shake 1e-10 100 0 b 1\n" + NVE,
+        NVE + "fix 2 all rattle 1e-10 100 0 b 1",
+        "fix 1 all rigid/small molecule",
+    ],
+)
+def test_with_all_of_its_parents_momenta_a_trial_is_the_unbroken_trajectory(fixes, tmp_path):
+    engine = engine_for(tmp_path, DIMERS + fixes, momentum_memory=1 - 1e-14)
+    ending(engine, engine.start, 1, steps=300)
+    parent = engine.configuration()
+    engine.run(30, *UNBOUNDED)
+    unbroken = engine.frame()
+    ending(engine, parent, 2, steps=30)
+    # The atoms move by about 0.1, and the new momenta are 1.4e-7 of the old.
+    np.testing.assert_allclose(engine.frame(), unbroken, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "fixes",
+    [
         "fix 1 light nvt temp 0.8 0.8 0.5",
         "velocity all create 9 1\nfix 1 all nve\nfix 2 all langevin .8 .8 1 1\n"
         "fix 3 heavy setforce 0.0 0.0 0.0",
