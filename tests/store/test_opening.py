@@ -7,6 +7,10 @@ import shutil
 import pytest
 
 import jffs
+from jffs.errors import InputError
+from jffs.jobs.failures import Failure
+from jffs.store import records
+from jffs.store.folder import RunFolder
 from jffs.store.stages import replay
 from tests.helpers import fill_folder, read_summary
 from tests.plugins import Counted, plugin_config
@@ -190,3 +194,31 @@ def test_someone_elses_results_are_not_overwritten(config, tmp_path):
     (tmp_path / "run" / "results").mkdir(parents=True)
     with pytest.raises(jffs.InputError, match="already holds results"):
         fill_folder(config, tmp_path / "run")
+
+
+def failed_in_the_basin(config, path, seconds):
+    """A folder whose first job failed after that much work."""
+    Counted.budget = 2000
+    with pytest.raises(KeyboardInterrupt):
+        fill_folder(config, path)
+    Counted.budget, folder = None, RunFolder(path)
+    assert not any(folder.tasks.rglob("*.shard"))
+    with folder.journal("basin", 0).open("ab") as file:
+        file.write(records.encode("a segment", {}, 1, seconds))
+    Failure("No space left on device", "logs/basin.log", passing=True).write(folder)
+
+
+def test_physics_may_change_after_a_failure_at_once(config, tmp_path):
+    failed_in_the_basin(config, tmp_path / "run", 5)
+    mended = changed(config, "system.parameters.jump", 0.02)
+    fill_folder(mended, tmp_path / "run")
+    assert read_summary(tmp_path / "run") == jffs.compute_rate(mended)
+    assert (tmp_path / "run/superseded/1/journals/basin/0.journal").exists()
+
+
+def test_physics_may_not_change_after_a_failure_a_day_into_the_basin(config, tmp_path):
+    failed_in_the_basin(config, tmp_path / "run", 86400)
+    before = contents(tmp_path / "run")
+    with pytest.raises(InputError, match=r"system\.parameters\.jump was 0\.015"):
+        fill_folder(changed(config, "system.parameters.jump", 0.02), tmp_path / "run")
+    assert contents(tmp_path / "run") == before

@@ -16,9 +16,12 @@ from jffs.store import provenance, records
 from jffs.store.files import lock, read_json, write_atomically, write_json
 from jffs.store.folder import RunFolder
 from jffs.store.integrity import unsound_files
-from jffs.store.journal import measure
+from jffs.store.journal import measure, seconds_spent
 from jffs.store.physics import REMEDY, hash_files, keep_milestones, physics_change
 from jffs.store.stages import replay
+
+SLIGHT_SECONDS = 600
+"""Core-seconds of work that a change of physics may set aside, after a failure."""
 
 
 def is_live(folder: RunFolder) -> bool:
@@ -88,11 +91,7 @@ class Opening:
         manifest.update(revision=old["revision"], provenance=old["provenance"])
         change = physics_change(folder.config, old["files"], self.config, manifest["files"])
         if change:
-            # Whoever mends a fault that stopped the first job should not need a new folder.
-            failed_at_once = any(folder.failures.glob("*")) and not any(
-                folder.tasks.rglob("*.shard")
-            )
-            if any(folder.journals.rglob("*.journal")) and not failed_at_once:
+            if any(folder.journals.rglob("*.journal")) and not _failed_at_once(folder):
                 raise InputError(
                     f"{change}, but {folder.root} holds work for the old one. {REMEDY}"
                 )
@@ -186,6 +185,14 @@ class Opening:
                 # What a kill left there at an earlier attempt stays too.
                 copies = len(list(target.glob(f"{path.name}*")))
                 path.rename(target / (f"{path.name}-{copies + 1}" if copies else path.name))
+
+
+def _failed_at_once(folder: RunFolder) -> bool:
+    """Whoever mends a fault that stopped the first jobs should not need a new folder."""
+    if not any(folder.failures.glob("*")) or any(folder.tasks.rglob("*.shard")):
+        return False
+    # A basin can run for weeks before any shard of it ends.
+    return sum(map(seconds_spent, folder.journals.rglob("*.journal"))) < SLIGHT_SECONDS
 
 
 def _numbers_of(config: dict[str, Any]) -> dict[str, Any]:
