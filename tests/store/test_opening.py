@@ -222,3 +222,17 @@ def test_physics_may_not_change_after_a_failure_a_day_into_the_basin(config, tmp
     with pytest.raises(InputError, match=r"system\.parameters\.jump was 0\.015"):
         fill_folder(changed(config, "system.parameters.jump", 0.02), tmp_path / "run")
     assert contents(tmp_path / "run") == before
+
+
+def test_an_unfinished_basin_keeps_its_work_while_another_first_milestone_is_tried(
+    config, tmp_path
+):
+    whole = cost(config, tmp_path / "calm")
+    for values in ([4, 7, 10, 13], [5, 7, 10, 13]):
+        Counted.steps, Counted.budget = 0, 2000
+        with pytest.raises(KeyboardInterrupt):
+            fill_folder(changed(config, "milestones.values", values), tmp_path / "run")
+    Counted.budget = None
+    # The kill costs the steps since the last save.
+    assert cost(config, tmp_path / "run") <= whole - 2000 + config["sampling"]["checkpoint_steps"]
+    assert read_summary(tmp_path / "run") == read_summary(tmp_path / "calm")
