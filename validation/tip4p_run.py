@@ -16,14 +16,19 @@ CONFIG = {
         "model": "tip4p-ice",
         "atoms": 216,
         "temperature": 230,
-        "momentum_memory": 0,  # so that trials of a few steps from four parents differ
         "melt_steps": 600,
         "quench_steps": 1000,
         "equilibration_steps": 2000,
     },
     "order_parameter": {"stride": 10, "chain_exclusion": False},
     "milestones": {"basin": 2, "values": [3, 4, 5]},
-    "sampling": {"basin_crossings": 10, "crossings": 4, "shards": 1, "equilibration_crossings": 0},
+    "sampling": {
+        "basin_crossings": 20,
+        # Trials last 40 fs, too short to forget their parents: from a handful, all may fall back.
+        "crossings": [12, 4],
+        "shards": 1,
+        "equilibration_crossings": 0,
+    },
 }
 
 
