@@ -11,7 +11,7 @@ models:
   tip4p-ice: {microseconds: 30.5, density: 0.0325, basin_time: 1.0e+6, trial_time: 1.0e+5}
 
 # CPU seconds of each whole point, as in docs/paper-results/quick.
-quick: {lj-0.42: 98, lj-0.44: 55, mw-205: 343, tip4p-ice-230: 73}
+quick: {lj-0.42: 136, lj-0.44: 87, mw-205: 621, tip4p-ice-230: 94}
 
 notes:
   quick: These are the measured costs of the shipped configs, on an AMD EPYC.
