@@ -1,5 +1,5 @@
 # Sorting crossings and assembling results. Jobs load jffs itself from where it is installed.
-channels: [conda-forge, nodefaults]
+channels: [conda-forge]
 dependencies:
   - python=3.11
   - pip

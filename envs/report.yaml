@@ -1,5 +1,5 @@
 # The report and its figures.
-channels: [conda-forge, nodefaults]
+channels: [conda-forge]
 dependencies:
   - python=3.11
   - pip

@@ -1,5 +1,5 @@
 # Dynamics, order parameters and the analysis of configurations. A plug-in sees only these.
-channels: [conda-forge, nodefaults]
+channels: [conda-forge]
 dependencies:
   - python=3.11
   - pip

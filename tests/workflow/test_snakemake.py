@@ -112,6 +112,12 @@ def test_the_environments_pin_the_same_versions_that_the_package_allows():
         assert name not in allowed or versions.pop() in allowed[name].specifier
 
 
+def test_the_environments_name_only_conda_forge():
+    # `conda env create` 26.7.3 takes `nodefaults` for a channel, and fails when it cannot fetch it.
+    files = list((CHECKOUT / "envs").glob("*.yaml"))
+    assert {tuple(yaml.safe_load(f.read_text())["channels"]) for f in files} == {("conda-forge",)}
+
+
 def test_a_folder_records_its_software(case):
     manifest = json.loads((case.calm / "run.json").read_text())
     [software] = manifest["provenance"]
