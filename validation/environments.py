@@ -2,14 +2,14 @@
 
     python -m validation.environments
 
-Snakemake runs with `--software-deployment-method conda`, but the `conda` that it finds is a
-stand-in that builds virtual environments. No conda channel is used. Where a Slurm answers, one
-run goes through it.
+Snakemake runs with `--software-deployment-method conda`. Without `conda` on the PATH, a stand-in
+builds virtual environments from the pins. Where a Slurm answers, one run goes through it.
 """
 
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -51,8 +51,12 @@ def environments_used(folder: Path) -> dict[str, set[str]]:
 
 def main() -> None:
     with scratch() as root:
-        tools = standin_conda.install(root / "conda")
-        environment = {**os.environ, "PATH": f"{tools}{os.pathsep}{os.environ['PATH']}"}
+        environment = dict(os.environ)
+        if real := shutil.which("conda"):
+            print(f"Using {real}")
+        else:
+            print("No conda on the PATH: using the stand-in")
+            environment["PATH"] += f"{os.pathsep}{standin_conda.install(root / 'conda')}"
         conda = ["--software-deployment-method", "conda", "--conda-prefix", root / "envs"]
         # Placed milestones and all three methods call for every rule.
         chain = chain_config({}, {"last": 9}, ("jffs", "cffs", "mfpt"), crossings=40)
