@@ -1,6 +1,6 @@
 # Ice nucleation in mW water, small enough for a laptop. The paper has 4096 molecules, a time step
 # of 2 fs and 1000 or more crossings. Units: K, bar, fs, Å; the rate is in 1/(m^3 s).
-# Allow an hour or more on two cores; it has been tried only as far as λ = 49.
+# Allow several core-hours: it takes about two to reach λ = 49, and has been tried no further.
 # Run it with:  jffs run mw.yaml --out runs/mw
 
 system:
