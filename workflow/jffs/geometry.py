@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from jffs.errors import InputError
+
 Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,40 @@ class Box:
     def widths(self) -> Floats:
         """The distances between opposite faces."""
         return 1.0 / np.linalg.norm(np.linalg.inv(self.cell), axis=0)
+
+    @property
+    def least_width(self) -> float:
+        """The smallest of `widths` along a periodic axis; infinite if there is no such axis."""
+        return float(self.widths[list(self.periodic)].min(initial=np.inf))
+
+    def fractions(self, positions: Floats) -> Floats:
+        """Positions, shape (atoms, 3), in units of a, b and c: from 0 to 1 inside the box."""
+        return (positions - self.origin) @ np.linalg.inv(self.cell)
+
+    def wrap(self, positions: Floats) -> tuple[Floats, Ints]:
+        """The positions moved into the box along its periodic axes, and the images they were in."""
+        images = np.floor(self.fractions(positions)) * self.periodic
+        return positions - images @ self.cell, images.astype(np.int64)
+
+    def minimum_image(self, vectors: Floats) -> Floats:
+        """The shortest periodic image of each vector, where that is under half `least_width`."""
+        return vectors - (np.rint(vectors @ np.linalg.inv(self.cell)) * self.periodic) @ self.cell
+
+    def require_room_for(self, cutoff: float, what: str) -> None:
+        """Refuse a cutoff at which an atom could neighbour two images of another.
+
+        Args:
+            cutoff: A length, in the unit of the cell.
+            what: The subject of the error's sentence, such as "order_parameter.cutoff: 9.0".
+
+        Raises:
+            InputError: If the cutoff is above half of `least_width`.
+        """
+        if not cutoff <= self.least_width / 2:
+            raise InputError(
+                f"{what} is more than half of the box, which is {self.least_width:.4g} wide. "
+                "Use a larger box or a smaller cutoff, and check that both are in the same unit."
+            )
 
 
 def pack(positions: Floats, box: Box, velocities: Floats | None = None) -> Floats:
