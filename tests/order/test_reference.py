@@ -11,7 +11,8 @@ from jffs.errors import InputError
 from jffs.geometry import Box
 from jffs.order.definition import LENNARD_JONES, WATER
 from jffs.order.network import Network
-from jffs.order.reference import classify, exclude_chains, spans_box
+from jffs.order.q6 import exclude_chains
+from jffs.order.reference import classify, spans_box
 from tests.structures.samples import ice, lattice, shake, sheared
 
 AS_PRINTED = replace(LENNARD_JONES, normalisation="as-printed")

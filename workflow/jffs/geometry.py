@@ -58,7 +58,7 @@ class Box:
         """
         if not cutoff <= self.least_width / 2:
             raise InputError(
-                f"{what} is more than half of the box, which is {self.least_width:.4g} wide. "
+                f"{what} is above half the box, which is {self.least_width:.4g} wide. "
                 "Use a larger box or a smaller cutoff, and check that both are in the same unit."
             )
 

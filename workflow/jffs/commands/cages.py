@@ -28,7 +28,7 @@ def command(cutoff: float, **options: Any) -> None:
     """
 
     def measure(frame: "Structure") -> tuple[list[int], dict[str, Any]]:
-        from jffs.analysis.cages import find_cages
+        from jffs.order.cages import find_cages
 
         cages = find_cages(frame.positions, frame.box, cutoff)
         row = [cages.hc, cages.ddc, int(cages.in_hc.sum()), int(cages.in_ddc.sum())]

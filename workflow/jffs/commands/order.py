@@ -8,7 +8,7 @@ import click
 
 from jffs.commands.frames import FrameCommand, frame_options, positive_length, tabulate
 from jffs.errors import InputError
-from jffs.order.definition import BY_MODEL, Normalisation
+from jffs.order.definition import BY_MODEL, WATER, Normalisation
 
 if TYPE_CHECKING:
     from jffs.structures import Structure
@@ -54,24 +54,25 @@ def command(model: str, **options: Any) -> None:
     Prints CSV with a row for each frame: frame,solid,largest. FILE is a LAMMPS data file or dump,
     GRO, PDB, extended XYZ, GSD, DCD, XTC or TRR, and may be gzipped.
     """
+    from jffs.order.kinds import order_parameter
+
     names = ("cutoff", "threshold", "normalisation", "chain_exclusion", "chain_neighbours")
     settings = {name: value for name in names if (value := options.pop(name)) is not None}
     definition = replace(BY_MODEL[model], **settings)
     if not math.isfinite(definition.threshold):
         raise InputError(f"--threshold is {definition.threshold}. Give a number such as 0.5.")
+    order = order_parameter(definition)
 
     def measure(frame: "Structure") -> tuple[list[int], dict[str, Any]]:
-        from jffs.order.reference import classify
-
-        found = classify(frame.positions, frame.box, definition)
+        found = order.classify(frame.positions, frame.box)
         columns = {"order": found.values, "solid": found.solid, "cluster": found.cluster}
-        return [int(found.solid.sum()), found.largest], columns
+        return [int(found.solid.sum()), int(found.largest)], columns
 
     tabulate(
         "frame,solid,largest",
         measure,
         cutoff=definition.cutoff,
-        water=definition.kind == "q6-correlation",
+        water=BY_MODEL[model] is WATER,
         atomistic=model == "tip4p-ice",
         **options,
     )

@@ -1,9 +1,9 @@
 """Geometry of the periodic cell, inside kernels.
 
-An atom's place is its three fractional coordinates as 32-bit integers, a turn of the box being
-2³². Overflow then makes every difference the nearest image, with no ghost atoms, and a bond keeps
-full single precision however large the box. That holds for bonds shorter than half of the cell's
-least width.
+An atom's *place* is its three fractional coordinates as 32-bit integers, with one box length equal
+to `TURN`, 2³². The difference of two places overflows to exactly the minimum image, so no ghost
+atoms are needed, and a bond keeps full single precision however large the box. That holds for
+bonds shorter than half of the cell's least width.
 """
 
 import math

@@ -6,30 +6,27 @@ from jffs.kernels.jit import inlined, kernel
 from jffs.kernels.lanes import LANES
 from jffs.kernels.memory import aligned
 from jffs.kernels.neighbours import Neighbours
+from jffs.kernels.rule import ClusterRule
 from jffs.kernels.search import Atoms, NeighbourList
-from jffs.kernels.steinhardt import (
-    AVERAGED,
-    AVERAGED_AS_PRINTED,
-    CORRELATION,
-    Workspace,
-    find_solid,
-)
-from jffs.order.definition import OrderDefinition
+from jffs.kernels.steinhardt import ClusterArrays, find_solid
 
 
 @inlined
 def _entries(rank: int, bonds: NeighbourList) -> range:
+    """The places in the list of bonds that hold the neighbours of `rank`."""
     block = np.uint64(rank // LANES)
     return range(bonds.starts[block] + rank % LANES, bonds.starts[block + np.uint64(1)], LANES)
 
 
 @inlined
-def _partner(at: int, work: Workspace) -> np.uint32:
+def _partner(at: int, work: ClusterArrays) -> np.uint32:
+    """The rank of the neighbour at that place, or that of "no atom" if it is too far."""
     return np.uint32(work.bonded[np.uint64(at)]) // np.uint32(LANES)
 
 
 @inlined
-def _exclude_chains(members: int, bonds: NeighbourList, others: int, work: Workspace) -> None:
+def _exclude_chains(members: int, bonds: NeighbourList, others: int, work: ClusterArrays) -> None:
+    """Unmarks each member whose only neighbour has fewer than `others` others, round by round."""
     solid, degrees, leaving = work.solid, work.degrees, work.queue
     for k in range(members):
         degree = 0
@@ -56,8 +53,8 @@ def _exclude_chains(members: int, bonds: NeighbourList, others: int, work: Works
 
 
 @inlined
-def _largest_component(members: int, bonds: NeighbourList, work: Workspace) -> int:
-    """A breadth-first search, which unmarks the atoms that it reaches."""
+def _largest_component(members: int, bonds: NeighbourList, work: ClusterArrays) -> int:
+    """The size of the largest cluster, by breadth-first searches that unmark what they reach."""
     solid, queue = work.solid, work.queue
     largest = 0
     for k in range(members):
@@ -80,35 +77,33 @@ def _largest_component(members: int, bonds: NeighbourList, work: Workspace) -> i
 def largest_cluster(
     atoms: Atoms,
     bonds: NeighbourList,
-    work: Workspace,
+    work: ClusterArrays,
     cutoff: float,
-    kind: int,
+    formula: int,
     threshold: float,
     chain_neighbours: int,
 ) -> int:
-    members = find_solid(atoms, bonds, cutoff, kind, threshold, work)
+    """λ. The last four arguments are those of a `ClusterRule`, in the search's unit of length."""
+    members = find_solid(atoms, bonds, cutoff, formula, threshold, work)
     if chain_neighbours > 0:
         _exclude_chains(members, bonds, chain_neighbours, work)
     return _largest_component(members, bonds, work)
 
 
 class ClusterFinder:
-    """λ from the bonds of `neighbours`, whose bond cutoff must be the definition's."""
+    """λ from the bonds of `neighbours`, whose bond cutoff must be the rule's."""
 
-    def __init__(self, definition: OrderDefinition, neighbours: Neighbours) -> None:
-        if definition.kind == "q6-correlation":
-            kind = CORRELATION
-        else:
-            kind = AVERAGED_AS_PRINTED if definition.normalisation == "as-printed" else AVERAGED
+    def __init__(self, rule: ClusterRule, neighbours: Neighbours) -> None:
+        # Plain numbers, because numba is slow to find the type of an enum at each call.
         self._settings = (
-            definition.cutoff / neighbours.unit,
-            kind,
-            float(definition.threshold),
-            int(definition.chain_neighbours) if definition.chain_exclusion else 0,
+            rule.cutoff / neighbours.unit,
+            rule.formula.value,
+            float(rule.threshold),
+            int(rule.chain_neighbours),
         )
         self._neighbours = neighbours
         ranks = neighbours.ranks + 1
-        self._work = Workspace(
+        self._work = ClusterArrays(
             q6=aligned(LANES * ranks, np.float32),
             bond_counts=aligned(ranks, np.float32),
             bonded=aligned(0, np.int32),

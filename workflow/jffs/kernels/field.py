@@ -9,29 +9,37 @@ from jffs.geometry import Box, Floats
 from jffs.kernels.clusters import ClusterFinder
 from jffs.kernels.lennard_jones import LennardJonesForces
 from jffs.kernels.neighbours import Neighbours
+from jffs.kernels.rule import ClusterRule
 from jffs.kernels.tally import ENERGY
 from jffs.kernels.water import WaterForces
-from jffs.order.definition import OrderDefinition
 
-Model = Literal["lj", "mw"]
+PotentialName = Literal["lj", "mw"]
 
 _HOTTEST = 1e4  # Potential energy per atom, in ε, that no sound trajectory comes near.
 _DENSEST = 10.0  # Atoms per σ³, likewise. A collapsing box would fill memory with neighbours.
 
 
 class ForceField:
-    """`count` atoms in a periodic box. `cutoff` is that of the Lennard-Jones potential."""
+    """The forces on atoms in a periodic box, and λ where the same neighbour search can give it.
+
+    Args:
+        name: The potential.
+        count: The number of atoms.
+        cutoff: That of the Lennard-Jones potential, in σ. mW has its own.
+        rule: How to find λ, or None for forces alone.
+    """
 
     def __init__(
-        self, model: Model, count: int, cutoff: float, definition: OrderDefinition | None
+        self, name: PotentialName, count: int, cutoff: float, rule: ClusterRule | None
     ) -> None:
-        self._model, self._cutoff = model, cutoff
-        self._potential = potential = WaterForces() if model == "mw" else LennardJonesForces(cutoff)
-        # Longer bonds would change when the lists are made, and so the rounding of the forces.
-        bond = definition.cutoff / potential.sigma if definition else 0.0
+        self._name, self._cutoff = name, cutoff
+        self._potential = potential = WaterForces() if name == "mw" else LennardJonesForces(cutoff)
+        # λ's bonds are listed only if they are within the potential's cutoff. Longer ones would
+        # change when the lists are made, and the rounding of the forces would then depend on λ.
+        bond = rule.cutoff / potential.sigma if rule else 0.0
         bond = bond if bond <= potential.cutoff else 0.0
         self.neighbours = Neighbours(count, potential.sigma, potential.cutoff, bond, potential.skin)
-        self._clusters = ClusterFinder(definition, self.neighbours) if definition and bond else None
+        self._clusters = ClusterFinder(rule, self.neighbours) if rule and bond else None
         self.totals = np.zeros(ENERGY + 1)
         """The virial (xx, yy, zz, xy, xz, yz) and the energy of the last `compute`."""
         self._most_energy = _HOTTEST * potential.epsilon * count
@@ -64,14 +72,17 @@ class ForceField:
         return self._clusters.largest() if self._clusters and self._listed else None
 
     def _compute_doubled(self, positions: Floats, box: Box, forces: Floats) -> None:
-        """A small box can shrink until an atom feels two images of another. Twice it cannot."""
+        """The forces in a box under two cutoffs wide, from two copies of it side by side.
+
+        The kernels see only the nearest image of each atom, and here a second is in range.
+        """
         axis = int(box.widths.argmin())
         if box.widths[axis] < self._potential.sigma:
             raise TrajectoryLost("The box has collapsed.")
         both = np.vstack([positions, positions + box.cell[axis]])
         cell = box.cell.copy()
         cell[axis] *= 2
-        doubled = ForceField(self._model, len(both), self._cutoff, None)
+        doubled = ForceField(self._name, len(both), self._cutoff, None)
         doubled_forces = np.empty_like(both)
         doubled.compute(both, Box(cell, box.origin), doubled_forces)
         forces[:] = doubled_forces[: len(forces)]

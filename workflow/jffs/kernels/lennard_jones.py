@@ -21,7 +21,7 @@ def lennard_jones_forces(
     forces: Floats,
     totals: Floats,
 ) -> None:
-    """Each pair is met from both ends, which costs less than scattering its reaction."""
+    """Computes each pair twice, once for each atom, which is faster than writing to both."""
     metric = triangle(atoms.cell, 1 / TURN)
     places, offsets, order = atoms.places, pairs.offsets, atoms.order
     for k in range(len(totals)):

@@ -148,7 +148,7 @@ def store_transposed(typer: Any, array: Any, at: Any, vectors: Any) -> Any:
 
 @instruction
 def transpose(typer: Any, source: Any, start: Any, stride: Any, target: Any, at: Any) -> Any:
-    """The same, for the 16 vectors of `source` that lie `stride` apart from `start` on."""
+    """`store_transposed` of the 16 vectors in `source` that lie `stride` apart from `start`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         rows = _Array(context, builder, source, values[0])
@@ -175,8 +175,8 @@ def _compress(builder: Any, hits: Any, first: Any) -> Any:
 def append(typer: Any, array: Any, at: Any, hits: Any, first: Any, set_bits: Any) -> Any:
     """Writes `first + SLOT * k` for each bit k of `hits`, and returns the end of what it wrote.
 
-    It may spoil the 16 elements from `at`. `set_bits` is `SET_BITS`, with which any processor can
-    do this without a branch.
+    It may overwrite all 16 elements from `at`. `set_bits` is `SET_BITS`, with which any
+    processor can do this without a branch.
     """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -7,18 +7,16 @@ from jffs.geometry import Floats
 from jffs.kernels.lanes import LANES
 from jffs.kernels.memory import SET_BITS, SLOT, aligned
 from jffs.kernels.search import (
-    LEAPT,
-    NOT_FINITE,
-    VALID,
     Anchors,
     Atoms,
+    ListState,
     NeighbourList,
     Scratch,
     locate,
     search,
 )
 
-_NO_LISTS = -1.0
+_NO_LISTS = -1.0  # A negative skin tells `locate` that there are no lists to keep.
 
 
 class Neighbours:
@@ -26,7 +24,8 @@ class Neighbours:
 
     Either cutoff may be 0, for no such list. They and `skin` are multiples of `unit`, a length
     near the distance between atoms, which keeps single precision in range in any system of units.
-    The lists depend on the positions seen since `reset`, and never on the room they have.
+    The lists depend only on the positions seen since `reset`, and not on how much memory earlier
+    trajectories made them take. So a trajectory repeats exactly.
     """
 
     def __init__(
@@ -38,7 +37,7 @@ class Neighbours:
         self.unit = float(unit)
         self.searches = 0
         self.leapt = False
-        """Whether the last update found an atom more than `unit` from where it can have been."""
+        """Whether, at the last update, an atom had moved more than `unit` beyond the skin."""
         self._cutoffs = (pair_cutoff, bond_cutoff)
         self._cutoff = float(max(self._cutoffs))
         self._full_skin = float(skin)
@@ -69,18 +68,21 @@ class Neighbours:
         self._skin = _NO_LISTS
 
     def update(self, positions: Floats, cell: Floats, origin: Floats) -> bool:
-        """Follows the atoms. False, and no lists, if the cell is under two cutoffs wide."""
+        """Takes in new positions, and makes the lists anew if they are stale.
+
+        Returns False, and leaves no lists, if the cell is less than two cutoffs wide.
+        """
         if positions.shape != (self.count, 3):
             raise ValueError(f"expected positions of shape ({self.count}, 3): {positions.shape}")
         state, width = locate(
             positions, origin, cell, self.unit, self._cutoff, self._skin, self.atoms, self._anchors
         )
-        self.leapt = state == LEAPT
+        self.leapt = state == ListState.LEAPT
         spare = width / 2 - self._cutoff
-        if state == VALID and spare >= 0:
+        if state == ListState.VALID and spare >= 0:
             return True
         self.reset()
-        if state == NOT_FINITE:
+        if state == ListState.NOT_FINITE:
             raise TrajectoryLost("The positions or the box are no longer finite.")
         if spare < 0:
             return False

@@ -6,6 +6,7 @@ itself once it has no more. One search fills two lists: pairs for forces, and bo
 """
 
 import math
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,12 +21,22 @@ from jffs.kernels.memory import SLOT, append, gather, load, store, transpose
 Ints = NDArray[np.int32]
 Singles = NDArray[np.float32]
 
-VALID, STALE, LEAPT, NOT_FINITE = range(4)
-"""What `locate` finds. After `LEAPT` the lists are stale too."""
-
 _FARTHEST = 2.0**62  # Beyond this a fractional coordinate times TURN overflows 64 bits.
-_ROUNDING = 1e-5  # Kept in hand for the single-precision distances.
+_ROUNDING = 1e-5  # A relative margin for the error of single-precision distances.
 _SLICES = 4  # Bins per list radius along the first axis, where their atoms are contiguous.
+
+
+class ListState(IntEnum):
+    """What `locate` finds. Kernels return the plain value, which Python receives faster."""
+
+    VALID = 0
+    """The neighbour lists still hold every pair within the cutoff."""
+    STALE = 1
+    """They may not, and must be made anew."""
+    LEAPT = 2
+    """They are stale, and an atom has moved further than a sound step can take it."""
+    NOT_FINITE = 3
+    """A position or the cell is not a usable number."""
 
 
 class Atoms(NamedTuple):
@@ -51,16 +62,21 @@ class Anchors(NamedTuple):
 
 
 class NeighbourList(NamedTuple):
+    """The rows of all blocks, end to end. An entry is the offset of a neighbour's slot."""
+
     starts: NDArray[np.int64]
     """Where each block's rows start, and where the last ends."""
     offsets: Ints
 
 
 class Scratch(NamedTuple):
+    """The memory that `search` works in."""
+
     bin_of: Ints
     bin_ends: Ints
     stretches: NDArray[np.int64]
-    """The ranks around the present bin, 16 to a row: the first, and a bit for each that counts."""
+    """The candidates near one bin, as runs of up to 16 ranks: a run's first rank, and a bit mask
+    of its length."""
     found: Ints
     """Shape (2 × LANES, room for every atom): the pairs, then the bonds, of a block's atoms."""
     ends: Ints
@@ -69,6 +85,7 @@ class Scratch(NamedTuple):
 
 @inlined
 def _place(positions: Floats, origin: Floats, cell: Floats, atoms: Atoms) -> bool:
+    """Stores each atom's place (see `cell`). Returns False if a coordinate is unusable."""
     xx, yx, yy, zx, zy, zz = inverse(triangle(cell, 1 / TURN))
     x0, y0, z0 = origin[0], origin[1], origin[2]
     order, places = atoms.order, atoms.places
@@ -94,6 +111,7 @@ def _anchored(places: Ints, rank: int) -> Any:
 
 @inlined
 def _two_longest_moves(atoms: Atoms, anchors: Anchors) -> tuple[float, float]:
+    """The two largest distances that atoms have moved since the lists were made."""
     metric = triangle(anchors.cell, 1 / TURN)
     best, next_best = zeros(), zeros()
     for rank in range(0, len(atoms.order), LANES):
@@ -122,7 +140,7 @@ def locate(
     atoms: Atoms,
     anchors: Anchors,
 ) -> tuple[int, float]:
-    """Takes in new positions. Returns whether the lists hold, and the cell's least width."""
+    """Takes in new positions. Returns a `ListState`'s value, and the cell's least width."""
     size = 0.0
     for row in range(3):
         for column in range(3):
@@ -131,17 +149,19 @@ def locate(
     now = triangle(atoms.cell, 1.0)
     sound = size < math.inf and min(now[0], now[2], now[5]) > 0
     if not (sound and _place(positions, origin, cell, atoms)):
-        return NOT_FINITE, 0.0
+        return ListState.NOT_FINITE.value, 0.0
     width = min(widths(now))
     if skin < 0:
-        return STALE, width
+        return ListState.STALE.value, width
     # A pair within the cutoff now was no farther apart than this in the anchors' cell.
     first, second = _two_longest_moves(atoms, anchors)
     factor = max(1.0, stretch(now, triangle(anchors.cell, 1.0)))
     if cutoff * factor + first + second < (cutoff + skin) * (1 - _ROUNDING):
-        return VALID, width
-    # A box that flips its tilt moves every fractional coordinate, and no atom.
-    return (LEAPT if first > skin + 1 and factor < 1.2 else STALE), width
+        return ListState.VALID.value, width
+    # When LAMMPS flips the box's tilt, fractional coordinates jump though no atom has moved.
+    # The large `factor` tells that from a leap.
+    leapt = first > skin + 1 and factor < 1.2
+    return (ListState.LEAPT.value if leapt else ListState.STALE.value), width
 
 
 @inlined
@@ -162,7 +182,7 @@ def _grid(cell: Triangle, radius: float, most: int) -> tuple[int, int, int]:
 
 @inlined
 def _rank(atoms: Atoms, anchors: Anchors, scratch: Scratch, grid: tuple[int, int, int]) -> None:
-    """A counting sort by bin, and by the caller's index within one, whatever the old ranks."""
+    """Sorts the atoms by bin, and then by the caller's index, so old ranks leave no trace."""
     order, places, ends, bin_of = atoms.order, atoms.places, scratch.bin_ends, scratch.bin_of
     count, bins = len(order), grid[0] * grid[1] * grid[2]
     old_rank = scratch.found[0]
@@ -229,7 +249,7 @@ def _stretches_around(home: int, grid: tuple[int, int, int], reach: int, scratch
 def _write_block(
     block: int, scratch: Scratch, first_row: int, own: Ints, neighbours: NeighbourList
 ) -> bool:
-    """Turns the block's finds into rows of the list, if they fit."""
+    """Copies the neighbours found for a block into the list. Returns False if they do not fit."""
     found, offsets = scratch.found, neighbours.offsets
     rows = 0
     for lane in range(LANES):

@@ -10,9 +10,8 @@ from jffs.kernels.cell import TURN, separation, triangle
 from jffs.kernels.jit import inlined
 from jffs.kernels.lanes import LANES, sqrt, total, where, zeros
 from jffs.kernels.memory import SLOT, gather, load, store, store_transposed
+from jffs.kernels.rule import Q6Formula
 from jffs.kernels.search import Atoms, Ints, NeighbourList, Singles
-
-AVERAGED, AVERAGED_AS_PRINTED, CORRELATION = range(3)
 
 # The real harmonic of order m is Re or Im of (x + iy)ᵐ, times the m-th derivative of P₆(z), times
 # √(2 (6 − m)!/(6 + m)!). The sum over m of y(a) y(b) is then P₆(a·b), which absorbs the 4π/13.
@@ -24,24 +23,32 @@ _NORMS = tuple(
 _TINY = 1e-20
 
 
-class Workspace(NamedTuple):
-    """Arrays by rank. The rank after the last block stands for no atom, and is never solid."""
+class ClusterArrays(NamedTuple):
+    """The memory in which λ is found, indexed by rank (see `search`).
+
+    One extra rank, after the last block, stands for "no atom". Its q₆ is zero and it is never
+    solid, so loops over neighbours need no test for an empty entry.
+    """
 
     q6: Singles
     """A row of 16 for each rank: its 13 components, then zeros."""
     bond_counts: Singles
     bonded: Ints
-    """Laid out as the list of bonds: each entry's row in `q6`, or no atom's if it is too far."""
+    """For each entry of the list of bonds, where that neighbour's row starts in `q6`. An entry
+    beyond the cutoff points to the row of "no atom"."""
     solid: NDArray[np.uint8]
     members: Ints
+    """The solid-like ranks."""
     degrees: Ints
+    """The number of solid-like neighbours of each member."""
     queue: Ints
 
 
 @inlined
 def _block_q6(
-    block: int, atoms: Atoms, bonds: NeighbourList, cutoff: float, kind: int, work: Workspace
+    block: int, atoms: Atoms, bonds: NeighbourList, cutoff: float, formula: int, work: ClusterArrays
 ) -> None:
+    """Stores q₆ of a block's atoms: the mean over bonds, or for a correlation the unit vector."""
     metric = triangle(atoms.cell, 1 / TURN)
     centre = gather(atoms.places, atoms.own, LANES * block)
     nobody = LANES * len(atoms.own)
@@ -51,7 +58,7 @@ def _block_q6(
         bonded = (squared < cutoff * cutoff) & (squared > 0.0)
         store(work.bonded, at, where(bonded, load(bonds.offsets, at) * (LANES // SLOT), nobody))
         count += where(bonded, 1.0, 0.0)
-        # What is no bond gets the zero vector, which adds nothing below.
+        # An entry beyond the cutoff gets the zero vector, which adds nothing to the sums.
         scale = where(bonded, 1.0 / sqrt(squared), 0.0)
         x, y, z = x * scale, y * scale, z * scale
         zz = z * z
@@ -74,7 +81,7 @@ def _block_q6(
     a3, b3, a4, b4 = a3 * _NORMS[3], b3 * _NORMS[3], a4 * _NORMS[4], b4 * _NORMS[4]
     a5, b5, a6, b6 = a5 * _NORMS[5], b5 * _NORMS[5], a6 * _NORMS[6], b6 * _NORMS[6]
     divisor = count
-    if kind == CORRELATION:
+    if formula == Q6Formula.CORRELATION:
         real = a1 * a1 + a2 * a2 + a3 * a3 + a4 * a4 + a5 * a5 + a6 * a6
         imaginary = b1 * b1 + b2 * b2 + b3 * b3 + b4 * b4 + b5 * b5 + b6 * b6
         divisor = sqrt(q0 * q0 + real + imaginary)
@@ -86,8 +93,8 @@ def _block_q6(
 
 
 @inlined
-def _sums_around(rank: int, start: int, end: int, work: Workspace) -> Any:
-    """Σ q₆ over the neighbours of four ranks in a row, whose additions can overlap."""
+def _sums_around(rank: int, start: int, end: int, work: ClusterArrays) -> Any:
+    """Σ q₆ over the neighbours, for four ranks at once so that the processor overlaps the sums."""
     q6, bonded = work.q6, work.bonded
     first = second = third = fourth = zeros()
     for at in range(start + rank % LANES, end, LANES):
@@ -99,29 +106,34 @@ def _sums_around(rank: int, start: int, end: int, work: Workspace) -> Any:
 
 
 @inlined
-def _is_solid(rank: int, around: Any, kind: int, threshold: float, work: Workspace) -> bool:
+def _is_solid(rank: int, around: Any, formula: int, threshold: float, work: ClusterArrays) -> bool:
     own, count = load(work.q6, LANES * rank), work.bond_counts[rank]
-    if kind == CORRELATION:
+    if formula == Q6Formula.CORRELATION:
         return (count > 0) & (total(own * around) >= threshold * count)
     summed = own + around
-    least = max(threshold, 0.0) * (count + (kind == AVERAGED))
+    least = max(threshold, 0.0) * (count + (formula == Q6Formula.AVERAGED))
     return (count > 0) & (total(summed * summed) >= least * least)
 
 
 @inlined
 def find_solid(
-    atoms: Atoms, bonds: NeighbourList, cutoff: float, kind: int, threshold: float, work: Workspace
+    atoms: Atoms,
+    bonds: NeighbourList,
+    cutoff: float,
+    formula: int,
+    threshold: float,
+    work: ClusterArrays,
 ) -> int:
     """Marks the solid-like ranks, lists them in `work.members`, and returns their number."""
     blocks = len(bonds.starts) - 1
     for block in range(blocks):
-        _block_q6(block, atoms, bonds, cutoff, kind, work)
+        _block_q6(block, atoms, bonds, cutoff, formula, work)
     members = 0
     for first in range(0, LANES * blocks, 4):
         block = first // LANES
         sums = _sums_around(first, bonds.starts[block], bonds.starts[block + 1], work)
         for k in range(4):
-            solid = _is_solid(first + k, sums[k], kind, threshold, work)
+            solid = _is_solid(first + k, sums[k], formula, threshold, work)
             work.solid[first + k] = solid
             work.members[np.uint64(members)] = first + k
             members += solid

@@ -23,7 +23,7 @@ def add_virial(virial: Any, x: Any, y: Any, z: Any, fx: Any, fy: Any, fz: Any) -
 
 @inlined
 def add_block(totals: Floats, virial: Any, virial_unit: float, energy: Any, unit: float) -> None:
-    """Single precision ends here, so that rounding does not grow with the number of atoms."""
+    """Adds a block's sums in double precision, so that rounding does not grow with the system."""
     for k in range(ENERGY):
         totals[k] += virial_unit * total(virial[k])
     totals[ENERGY] += unit * total(energy)

@@ -1,4 +1,4 @@
-"""The settings that define λ, the size of the largest solid-like cluster."""
+"""The paper's settings of λ for each liquid, as plain records."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -9,7 +9,20 @@ Normalisation = Literal["lechner-dellago", "as-printed"]
 
 @dataclass(frozen=True)
 class OrderDefinition:
-    """Neighbours lie within `cutoff`; an atom whose value reaches `threshold` is solid-like."""
+    """The keys of one of the paper's two kinds of λ.
+
+    `jffs.order.kinds.order_parameter` turns it into an object that computes λ.
+
+    Args:
+        kind: How an atom's value is found. `AveragedQ6` and `Q6Correlation` give the equations.
+        cutoff: Atoms closer than this are neighbours, in the unit of the positions.
+        threshold: An atom whose value is at least this is solid-like.
+        normalisation: For `averaged-q6`, whether the sum over an atom and its N neighbours is
+            divided by N + 1 (`lechner-dellago`) or by N (`as-printed`).
+        chain_exclusion: Whether chains of atoms are pruned from the clusters.
+        chain_neighbours: In that pruning, a member with one neighbour stays if that neighbour
+            has at least this many others.
+    """
 
     kind: Kind
     cutoff: float
@@ -17,7 +30,6 @@ class OrderDefinition:
     normalisation: Normalisation = "lechner-dellago"
     chain_exclusion: bool = False
     chain_neighbours: int = 3
-    """A member with one neighbour stays if that neighbour has at least this many others."""
 
 
 LENNARD_JONES = OrderDefinition("averaged-q6", cutoff=1.41, threshold=0.3)

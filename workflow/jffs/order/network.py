@@ -5,17 +5,15 @@ the bonds and freud is handed their vectors.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order
-from scipy.spatial import KDTree
 
 from jffs.errors import InputError
-from jffs.geometry import Box, Floats
+from jffs.geometry import Box, Floats, Ints
+from jffs.nearest import with_images
 
-Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 
@@ -48,64 +46,67 @@ class Network:
         bonds, index = self.among(members), np.cumsum(members) - 1
         return Network(int(members.sum()), index[bonds.first], index[bonds.second], bonds.vectors)
 
-    def adjacency(self) -> csr_array:
-        """The symmetric matrix with a one for each bond."""
+    def around(self, members: Mask, bonds: int) -> Mask:
+        """The `members`, and every atom that a path of at most `bonds` bonds joins to one."""
+        near = members.copy()
+        for _ in range(bonds):
+            touching = near[self.first] | near[self.second]
+            near[self.first[touching]] = near[self.second[touching]] = True
+        return near
+
+    def adjacency(self) -> Any:
+        """The symmetric matrix with a one for each bond, as SciPy's `csr_array`."""
+        from scipy.sparse import csr_array
+
         rows, columns = self.directed()
         return csr_array((np.ones(len(rows)), (rows, columns)), shape=(self.atoms, self.atoms))
 
 
 def check_cutoff(box: Box, cutoff: float) -> None:
-    """Refuse a cutoff at which an atom could neighbour two images of another."""
+    """Refuse a cutoff that is no length, or is too long for the box."""
     if not (np.isfinite(cutoff) and cutoff > 0):
         raise InputError(f"The cutoff is {cutoff}. Give a positive length.")
-    width = min(box.widths[np.array(box.periodic)], default=np.inf)
-    if not cutoff <= width / 2:
-        raise InputError(
-            f"The cutoff, {cutoff:g}, is above half the box, which is {width:g} wide. "
-            "Use a larger box or a smaller cutoff, and check that both are in the same unit."
-        )
+    box.require_room_for(cutoff, f"The cutoff, {cutoff:g},")
 
 
 def find_network(positions: Floats, box: Box, cutoff: float) -> Network:
     """All pairs closer than `cutoff`. The positions may lie any number of images outside."""
+    from scipy.spatial import KDTree
+
     check_cutoff(box, cutoff)
     if not np.isfinite(positions).all():
         raise InputError("A coordinate is not a finite number. Check the configuration.")
-    atoms = len(positions)
-    fractions = (positions - box.origin) @ np.linalg.inv(box.cell)
-    fractions -= np.floor(fractions) * np.array(box.periodic)
-    owner = np.arange(atoms)
-    for axis in np.flatnonzero(box.periodic):
-        reach = cutoff / box.widths[axis]
-        step = np.eye(3)[axis]
-        low, high = fractions[:, axis] <= reach, fractions[:, axis] >= 1 - reach
-        fractions = np.vstack([fractions, fractions[low] + step, fractions[high] - step])
-        owner = np.concatenate([owner, owner[low], owner[high]])
+    fractions = box.fractions(positions)
+    fractions -= np.floor(fractions) * box.periodic
+    fractions, owner = with_images(fractions, box, cutoff)
     points = fractions @ box.cell
     tree = KDTree(points, balanced_tree=False, compact_nodes=False)
     first, image = tree.query_pairs(cutoff, output_type="ndarray").T
-    # A bond through a face is found from both ends, and once more between two images.
+    # The tree finds a bond through a face several times, among atoms and images. Keep the copy
+    # that starts at the lower-numbered atom itself.
     keep = first < owner[image]
     first, image = first[keep], image[keep]
     vectors = points.take(image, axis=0) - points.take(first, axis=0)
     keep = np.einsum("ij,ij->i", vectors, vectors) < cutoff**2
-    return Network(atoms, first[keep], owner[image[keep]], vectors[keep])
+    return Network(len(positions), first[keep], owner[image[keep]], vectors[keep])
 
 
 def unwrap(positions: Floats, box: Box, network: Network, members: Mask) -> tuple[Floats, bool]:
     """The connected `members` as one piece, and whether the piece meets its own periodic image."""
+    from scipy.sparse.csgraph import breadth_first_order
+
     if not members.any():
         return np.empty((0, 3)), False
     bonds = network.among(members)
     root = int(np.argmax(members))
     _, parent = breadth_first_order(bonds.adjacency(), root)
     parent = np.where(parent < 0, np.arange(len(parent)), parent)
-    offsets = positions - positions[parent]
-    offsets -= (np.rint(offsets @ np.linalg.inv(box.cell)) * np.array(box.periodic)) @ box.cell
-    # Each round doubles how far up the tree an offset reaches.
+    offsets = box.minimum_image(positions - positions[parent])
+    # Sum the offsets along the tree, from each atom to the root. Each round skips a generation.
     while (parent != parent[parent]).any():
         offsets = offsets + offsets[parent]
         parent = parent[parent]
+    # A bond whose ends are now a whole box apart closes a loop through the boundary.
     gaps = offsets[bonds.second] - offsets[bonds.first] - bonds.vectors
     spans = bool((np.abs(gaps @ np.linalg.inv(box.cell)) > 0.5).any())
     return positions[root] + offsets[members], spans

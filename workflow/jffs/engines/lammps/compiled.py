@@ -5,31 +5,47 @@ from typing import Any
 
 from jffs.engines.lammps.instance import Lammps
 from jffs.geometry import Box, Floats
-from jffs.kernels.field import ForceField, Model
+from jffs.kernels.field import ForceField, PotentialName
 from jffs.kernels.tally import ENERGY
 from jffs.order.definition import OrderDefinition
-from jffs.order.tracker import Tracker
+from jffs.order.kind import OrderParameter, Tracker
+from jffs.order.kinds import order_parameter
 
 # LAMMPS wraps atoms into the box only when it reneighbours, and then by one image at most.
 _WRAP_STEPS = 500
 
 
 class CompiledForces:
-    """Feeds the `fix external` named `fix_id`, once the box and the atoms exist."""
+    """Gives LAMMPS its forces through a `fix external`, and λ with them.
+
+    Args:
+        lmp: An instance in which the box and the atoms exist.
+        name: The potential.
+        order: The λ that `apply` can watch, or None if it never will.
+        cutoff: That of the Lennard-Jones potential, in σ.
+        fix_id: The ID of the fix.
+    """
 
     def __init__(
-        self, lmp: Lammps, model: Model, definition: OrderDefinition, cutoff: float, fix_id: str
+        self,
+        lmp: Lammps,
+        name: PotentialName,
+        order: OrderDefinition | OrderParameter | None,
+        cutoff: float,
+        fix_id: str,
     ) -> None:
         # With no pair style and no skin, LAMMPS keeps neither neighbours nor ghost atoms.
         lmp.command("pair_style none")
         lmp.command("neighbor 0.0 nsq")
         lmp.command(f"neigh_modify every {_WRAP_STEPS} delay 0 check no")
         self._count: int = lmp.extract_setting("nlocal")
-        self._definition = definition
-        self.field = ForceField(model, self._count, cutoff, definition)
+        self._order = None if order is None else order_parameter(order)
+        rule = None if self._order is None else self._order.kernel_rule()
+        self.field = ForceField(name, self._count, cutoff, rule)
         self._tracker: Tracker | None = None
 
-        # The Python module's wrappers of these two cost more than a small system's λ.
+        # Two C functions are called directly at each step, because LAMMPS's Python wrappers of
+        # them take longer than λ does in a small system.
         self._fix = (ctypes.c_void_p(getattr(lmp.lmp, "value", lmp.lmp)), fix_id.encode())
         self._virial = ctypes.c_void_p(self.field.totals.ctypes.data)
         self._set_virial = _function(lmp, "lammps_fix_external_set_virial_global", ctypes.c_void_p)
@@ -38,9 +54,11 @@ class CompiledForces:
     def reset(self) -> None:
         """Call after placing atoms anew. What follows does not depend on what went before."""
         self.field.reset()
+        if self._tracker is not None:
+            self._tracker.reset()
 
-    def apply(self, positions: Floats, box: Box, forces: Floats, watch: bool) -> int:
-        """Fills `forces`, and gives the fix the virial and the energy. λ if `watch`, else -1."""
+    def apply(self, positions: Floats, box: Box, forces: Floats, watch: bool) -> float:
+        """Fill `forces`, and give the fix the virial and energy. Return λ if `watch`, else -1."""
         field, (lmp, fix) = self.field, self._fix
         field.compute(positions, box, forces)
         self._set_virial(lmp, fix, self._virial)
@@ -50,8 +68,11 @@ class CompiledForces:
         largest = field.largest()
         if largest is not None:
             return largest
-        self._tracker = self._tracker or Tracker(self._definition, self._count)
-        return self._tracker.largest(positions, box)
+        # The forces' neighbour lists cannot give this λ, so it needs a tracker of its own.
+        if self._tracker is None:
+            assert self._order is not None, "there is no λ to watch"
+            self._tracker = self._order.tracker(self._count)
+        return self._tracker.value(positions, box)
 
 
 def _function(lmp: Lammps, name: str, value: Any) -> Any:

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import shortest_path
 
-from jffs.analysis.cages import find_cages, primitive_rings
 from jffs.errors import InputError
 from jffs.geometry import Box
+from jffs.order.cages import find_cages, primitive_rings
 from jffs.order.network import find_network
 from tests.structures.samples import ice, lattice, shake, sheared
 

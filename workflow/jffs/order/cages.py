@@ -12,13 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from jffs.errors import InputError
-from jffs.geometry import Box, Floats
-from jffs.order.network import Ints, Mask, Network, check_cutoff, find_network
+from jffs.geometry import Box, Floats, Ints
+from jffs.order.network import Mask, Network, check_cutoff, find_network
 
 RING = 6
 MAX_MEAN_NEIGHBOURS = 8
 MAX_NEIGHBOURS = 24
-"""Water has about four. The number of paths to search grows as the cube."""
+"""Water has about four neighbours. The paths to search grow as the cube of that number."""
 
 
 class DenseNetwork(InputError):
@@ -36,9 +36,22 @@ class Cages:
 
 
 def find_cages(positions: Floats, box: Box, cutoff: float = 3.2) -> Cages:
-    """The cages among oxygens at `positions`, shape (molecules, 3), bonded within `cutoff`."""
+    """Count the hexagonal and double-diamond cages of water.
+
+    Args:
+        positions: The oxygens, shape (molecules, 3), in Å.
+        box: Their box.
+        cutoff: Oxygens closer than this are bonded, in Å.
+
+    Returns:
+        The numbers of cages, overlapping ones included, and the molecules in them.
+
+    Raises:
+        DenseNetwork: If the molecules have far more neighbours than water's.
+    """
     check_cutoff(box, cutoff)
-    # In a narrow box six bonds can close through the boundary, so copies of it are searched.
+    # In a narrow box, six bonds could lead to a molecule's own image and pass for a ring.
+    # So the box is repeated until it is wider than six bonds.
     copies = np.where(box.periodic, RING * cutoff // box.widths + 1, 1).astype(int)
     shifts = np.array(list(np.ndindex(*copies))) @ box.cell
     tiled = (shifts[:, None] + positions).reshape(-1, 3)
@@ -56,14 +69,16 @@ def find_cages(positions: Floats, box: Box, cutoff: float = 3.2) -> Cages:
 def cages_of(network: Network) -> tuple[Ints, Ints]:
     """The members of each HC, shape (cages, 12), and of each DDC, shape (cages, 14)."""
     rings = primitive_rings(network)
+    # `turns` lists each ring from each of its members, and `walks` in both directions too.
     turns = np.vstack([np.roll(rings, -start, axis=1) for start in range(RING)])
     walks = np.vstack([turns, turns[:, ::-1]])
-    # Rows n and n + len(rings) are one ring, led by its even and by its odd members.
+    # A cage uses alternate members of a ring. Rows n and n + len(rings) give the two choices.
     bases = turns[: 2 * len(rings)]
     return _hexagonal(bases, walks, network), _double_diamond(bases, walks, network.atoms)
 
 
 def _hexagonal(bases: Ints, walks: Ints, network: Network) -> Ints:
+    """Step off members 0, 2 and 4 of each base, and find a ring through the three reached."""
     tails, heads = network.directed()
     bonds, cages = _Index(tails), bases
     for member in (0, 2, 4):
@@ -79,9 +94,11 @@ def _hexagonal(bases: Ints, walks: Ints, network: Network) -> Ints:
 
 
 def _double_diamond(bases: Ints, walks: Ints, atoms: int) -> Ints:
+    """Find the caps of each ring, and pair a cap on its even members with one on its odd."""
     runs = _Index(_keys(walks[:, :3], atoms))
-    # A cap is three rings, on the runs 012, 234 and 450. Each returns from its run's end to its
-    # start by a shoulder, the apex and a shoulder. With 14 molecules, neighbours share a shoulder.
+    # A cap is four molecules: an apex, and three shoulders that join it to members 0, 2 and 4 of
+    # the base. It closes three more rings, on the base's members 012, 234 and 450. A row of `cap`
+    # holds the apex, and then the shoulders as those rings are found in turn.
     base, match = runs.find(_keys(bases[:, :3], atoms))
     keep = walks[match, 3] != bases[base, 3]
     base, cap = base[keep], walks[match[keep]][:, [4, 5, 3]]
@@ -108,7 +125,7 @@ def primitive_rings(network: Network) -> Ints:
 
     def extend(paths: Ints) -> Ints:
         row, bond = bonds.find(paths[:, -1])
-        # Each ring is walked from its lowest member.
+        # Paths start at a ring's lowest-numbered member, so that it is found once.
         keep = heads[bond] > paths[row, 0]
         return np.column_stack([paths[row[keep]], heads[bond[keep]]])
 
@@ -119,7 +136,8 @@ def primitive_rings(network: Network) -> Ints:
     def opposite(pairs: Ints) -> Mask:
         return ~within_two.holds(_keys(pairs, atoms))
 
-    # A ring is two shortest paths of three bonds, and its other opposite pairs are as far apart.
+    # A ring is primitive if its opposite members are three bonds apart by the shortest path.
+    # Join two such paths with the same ends, and then test the other two opposite pairs.
     paths = extend(extend(extend(np.arange(atoms)[:, None])))
     paths = paths[opposite(paths[:, [0, 3]])]
     ends = _keys(paths[:, [0, 3]], atoms)
@@ -151,10 +169,11 @@ class _Index:
 
 
 def _keys(rows: Ints, atoms: int) -> Ints:
+    """One integer for each row of atom indices."""
     return rows @ atoms ** np.arange(rows.shape[1] - 1, -1, -1)
 
 
 def _distinct(cages: Ints) -> Ints:
-    """Each cage once, if no molecule plays two parts in it."""
+    """Each cage once, leaving out any that lists a molecule twice."""
     cages = np.sort(cages, axis=1)
     return np.unique(cages[np.diff(cages, axis=1).all(axis=1)], axis=0)

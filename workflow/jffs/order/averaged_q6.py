@@ -1,0 +1,73 @@
+"""`kind: averaged-q6`, the paper's λ for the Lennard-Jones liquid."""
+
+from math import nan
+from typing import Literal
+
+import numpy as np
+
+from jffs.geometry import Box, Floats
+from jffs.kernels.rule import Q6Formula
+from jffs.order.definition import LENNARD_JONES
+from jffs.order.kind import Cutoff
+from jffs.order.network import Mask, Network
+from jffs.order.nucleus import Labels
+from jffs.order.q6 import ChainExclusion, Q6Cluster, Threshold
+from jffs.order.with_freud import averaged_invariants
+
+LATTICES = ("fcc", "hcp", "bcc")
+
+
+class AveragedQ6(Q6Cluster):
+    """The largest cluster of atoms with a high neighbour-averaged q₆. For close-packed crystals.
+
+    Let q(i) hold the 13 means of the spherical harmonics Y₆ₘ over the bonds from atom i to its
+    N neighbours j. The atom's value is
+
+        q̄₆(i) = √(4π/13) |q(i) + Σ_j q(j)| / (N + 1).
+
+    It is 0.575 in perfect fcc, 0.511 in bcc and 0.485 in hcp. The average is that of Lechner and
+    Dellago, J. Chem. Phys. 129, 114707 (2008). The defaults are those of Haji-Akbari,
+    J. Chem. Phys. 149, 072303 (2018), for the Lennard-Jones liquid.
+
+    Args:
+        cutoff: Atoms closer than this are neighbours, in the system's unit of length. Take the
+            first minimum of g(r): 1.41 σ for Lennard-Jones.
+        threshold: The least q̄₆ of a solid-like atom, a pure number: 0.3.
+        normalisation: `lechner-dellago` divides by N + 1, as above. `as-printed` divides by N,
+            as the paper's equation does, which gives larger clusters.
+        chain_exclusion: Whether chains are pruned from the clusters: off.
+        chain_neighbours: With chain exclusion, a member with one neighbour stays if that
+            neighbour has at least this many others: 3.
+    """
+
+    kind: Literal["averaged-q6"] = "averaged-q6"
+    cutoff: Cutoff = LENNARD_JONES.cutoff
+    threshold: Threshold = LENNARD_JONES.threshold
+    chain_exclusion: ChainExclusion = LENNARD_JONES.chain_exclusion
+
+    @property
+    def _as_printed(self) -> bool:
+        return self.normalisation == "as-printed"
+
+    def atom_values(self, q6: Floats, network: Network) -> Floats:
+        terms = network.degrees if self._as_printed else network.degrees + 1
+        total = np.linalg.norm(q6 + network.adjacency() @ q6, axis=1)
+        return np.sqrt(4 * np.pi / 13) * total / np.maximum(terms, 1)
+
+    def kernel_formula(self) -> Q6Formula:
+        return Q6Formula.AVERAGED_AS_PRINTED if self._as_printed else Q6Formula.AVERAGED
+
+    def value_in_words(self) -> str:
+        divisor = "N" if self._as_printed else "N + 1"
+        return f"q₆, summed over themselves and their N neighbours and divided by {divisor},"
+
+    def structure(self, positions: Floats, box: Box, network: Network, members: Mask) -> Labels:
+        """By the signs of the averaged invariants: bcc if w̄₆ > 0, else hcp if w̄₄ > 0, else fcc."""
+        near = network.around(members, bonds=2)
+        invariants = averaged_invariants([4, 6], positions[near], box, network.cut_out(near))
+        w4, w6 = invariants[members[near]].T
+        return np.select([w6 > 0, w4 > 0], ["bcc", "hcp"], "fcc")
+
+    def composition(self, labels: Labels) -> dict[str, float]:
+        """`fcc`, `hcp` and `bcc`: the shares of the members."""
+        return {name: float(np.mean(labels == name)) if len(labels) else nan for name in LATTICES}

@@ -1,0 +1,87 @@
+"""What the kinds share whose λ is the number of atoms in the largest cluster."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from jffs.errors import InputError
+from jffs.geometry import Box, Floats
+from jffs.order.kind import Classification, OrderParameter
+from jffs.order.network import Mask, Network, find_network, unwrap
+from jffs.order.nucleus import Labels, Nucleus
+from jffs.order.with_freud import rank_clusters
+
+
+class ClusterSize(OrderParameter):
+    """λ is the size of the largest cluster. Two neighbours that both count share a cluster.
+
+    A kind must define `select`, which says which atoms count, and `meaning`.
+    """
+
+    @abstractmethod
+    def select(self, positions: Floats, box: Box, network: Network) -> tuple[Floats, Mask]:
+        """Each atom's value, and whether it counts. `network` joins the atoms within `cutoff`."""
+
+    def prune(self, network: Network, counted: Mask) -> Mask:
+        """Those of the `counted` atoms that form the clusters. By default, all of them."""
+        return counted
+
+    def structure(self, positions: Floats, box: Box, network: Network, members: Mask) -> Labels:
+        """A name for the structure around each of the `members`, such as "fcc"."""
+        return np.full(members.sum(), "unknown")
+
+    def composition(self, labels: Labels) -> dict[str, float]:
+        """Named numbers that sum up a nucleus's `structure`, for `describe`."""
+        return {}
+
+    def classify(self, positions: Floats, box: Box) -> Classification:
+        """λ, with each atom's value and cluster."""
+        network = find_network(positions, box, self.cutoff)
+        values, counted = self.select(positions, box, network)
+        cluster = rank_clusters(network, self.prune(network, counted))
+        return Classification(values, counted, cluster, int(np.sum(cluster == 1)), network)
+
+    def value(self, positions: Floats, box: Box) -> float:
+        return self.classify(positions, box).largest
+
+    def spans_box(self, positions: Floats, box: Box) -> bool:
+        found = self.classify(positions, box)
+        return unwrap(positions, box, found.network, found.cluster == 1)[1]
+
+    def check(self, positions: Floats, box: Box, basin: float | None, last: float) -> None:
+        if np.isfinite(last) and last > len(positions):
+            raise InputError(
+                f"milestones: B begins at λ = {last:g}, but λ counts only {len(positions)} "
+                "molecules. Lower the last milestone, or use a larger system."
+            )
+        if basin is not None and basin <= 0:
+            raise InputError(
+                f"milestones.basin: A is λ < {basin:g}, but a cluster's size is never below 0. "
+                "Use a usual value of the liquid, at least 1: `jffs trace` shows them."
+            )
+
+    def nucleus(self, positions: Floats, box: Box) -> Nucleus:
+        """The largest cluster in one piece, with the structure around each member."""
+        found = self.classify(positions, box)
+        members = found.cluster == 1
+        if not members.any():
+            return Nucleus.empty()
+        labels = self.structure(positions, box, found.network, members)
+        piece, spans = unwrap(positions, box, found.network, members)
+        return Nucleus(piece - piece.mean(axis=0), labels, np.flatnonzero(members), spans)
+
+    def describe(self, positions: Floats, box: Box) -> dict[str, float]:
+        """`size`, `spans_box`, the numbers of `Nucleus.shape`, and those of `composition`."""
+        nucleus = self.nucleus(positions, box)
+        return {
+            "size": float(len(nucleus.indices)),
+            "spans_box": float(nucleus.spans_box),
+            **nucleus.shape(),
+            **self.composition(nucleus.labels),
+        }
+
+    def unit(self, particles: str, length_unit: str = "") -> str:
+        return particles
+
+    def label(self, particles: str, length_unit: str = "") -> str:
+        return f"Largest cluster λ ({particles})"

@@ -1,0 +1,160 @@
+"""What every kind of λ provides."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Annotated, Protocol
+
+import numpy as np
+from pydantic import ConfigDict, Field
+
+from jffs.geometry import Box, Floats, Ints
+from jffs.kernels.rule import ClusterRule
+from jffs.keys import Number, Section
+from jffs.order.network import Mask, Network, find_network
+from jffs.order.nucleus import Nucleus
+
+Cutoff = Annotated[
+    Number,
+    Field(gt=0, description="The distance within which atoms are neighbours: 1.41 σ or 3.2 Å."),
+]
+
+
+@dataclass(frozen=True, eq=False)
+class Classification:
+    """What an order parameter makes of one configuration. Arrays have an entry for each atom."""
+
+    values: Floats
+    """The number by which the kind judges an atom, such as its averaged q₆."""
+    solid: Mask
+    """Whether the atom counts toward a cluster, before any chains are excluded."""
+    cluster: Ints
+    """1 for a member of the largest cluster, 2 for the next, and so on; 0 for none."""
+    largest: float
+    """λ."""
+    network: Network
+
+
+class Tracker(Protocol):
+    """Follows λ along a trajectory, and may save work by remembering the step before."""
+
+    def reset(self) -> None:
+        """Forget the trajectory so far."""
+
+    def value(self, positions: Floats, box: Box) -> float:
+        """λ, equal to `OrderParameter.value` unless rounding decides a threshold."""
+
+
+class OrderParameter(Section):
+    """One kind of λ with its settings. The fields are its keys in the config.
+
+    A kind must define `value` and `meaning`. The other methods have defaults that assume nothing
+    of λ, which may be a volume and have no atoms as members. Where λ is the number of atoms in
+    the largest cluster, derive from `ClusterSize`.
+
+    In every method `positions` has shape (atoms, 3) and holds only the atoms that λ looks at.
+    They may lie outside `box`. Lengths are in the system's unit, as is `cutoff`.
+    """
+
+    model_config = ConfigDict(frozen=True)
+
+    kind: str = Field(description="The name of this kind in the table of kinds.")
+    cutoff: Cutoff
+
+    # The value
+
+    @abstractmethod
+    def value(self, positions: Floats, box: Box) -> float:
+        """λ as it is defined. This value decides whether a milestone was crossed."""
+
+    def classify(self, positions: Floats, box: Box) -> Classification:
+        """λ, with each atom's value and cluster. By default no atom is in a cluster."""
+        values, cluster = np.zeros(len(positions)), np.zeros(len(positions), dtype=np.int64)
+        network = find_network(positions, box, self.cutoff)
+        return Classification(values, cluster > 0, cluster, self.value(positions, box), network)
+
+    def spans_box(self, positions: Floats, box: Box) -> bool:
+        """Whether the nucleus joins its own periodic image, a sign that the box is too small."""
+        return False
+
+    def check(self, positions: Floats, box: Box, basin: float | None, last: float) -> None:
+        """Raise `InputError` if λ can never be in A, or never in B, for this system.
+
+        Args:
+            positions: The starting configuration.
+            box: Its box.
+            basin: A is λ < `basin`. None if it is yet to be chosen.
+            last: B is λ ≥ `last`. Infinite if there is no B.
+        """
+
+    # Following it at every step
+
+    def kernel_rule(self) -> ClusterRule | None:
+        """The settings with which the compiled kernels find this λ, or None if they cannot."""
+        return None
+
+    def tracker(self, count: int) -> Tracker:
+        """A tracker for `count` atoms: compiled if there is a `kernel_rule`, else `value`."""
+        rule = self.kernel_rule()
+        if rule is None:
+            return ReferenceTracker(self)
+        from jffs.order.tracking import CompiledTracker
+
+        return CompiledTracker(rule, count)
+
+    # The analysis
+
+    def nucleus(self, positions: Floats, box: Box) -> Nucleus:
+        """The atoms of the nucleus, for pictures and exports. By default there are none."""
+        return Nucleus.empty()
+
+    def describe(self, positions: Floats, box: Box) -> dict[str, float]:
+        """Named numbers that describe the nucleus. `size` is λ, and an undefined one is NaN."""
+        return {"size": float(self.value(positions, box))}
+
+    # The words of the report. `particles` is "atoms" or "molecules"; `length_unit` is such as "Å".
+
+    @abstractmethod
+    def meaning(self, particles: str) -> str:
+        """What completes "λ was …", such as "the volume of the largest void"."""
+
+    def criteria(self, particles: str, length_unit: str) -> list[str]:
+        """Sentences that give the value of each key, so that a reader can repeat the run."""
+        return [f"Neighbours lay within {self.cutoff:.10g} {length_unit}."]
+
+    def sentences(
+        self, particles: str, length_unit: str, often: str = "", among: str = ""
+    ) -> list[str]:
+        """The definition of λ, for the methods paragraph.
+
+        Args:
+            particles: "atoms" or "molecules".
+            length_unit: The symbol of the unit of length.
+            often: How often λ was evaluated, such as "every 10 steps".
+            among: Which particles it looked at, such as "of type 1".
+        """
+        evaluated = f", evaluated {often}," if often else ""
+        meaning = f"{self.meaning(particles)} {among.strip()}".rstrip()
+        opening = f"The order parameter λ{evaluated} was {meaning}."
+        return [opening, *self.criteria(particles, length_unit)]
+
+    def unit(self, particles: str, length_unit: str = "") -> str:
+        """The unit of λ, or "" if it has none."""
+        return ""
+
+    def label(self, particles: str, length_unit: str = "") -> str:
+        """The title of an axis that shows λ."""
+        unit = self.unit(particles, length_unit)
+        return f"Order parameter λ ({unit})" if unit else "Order parameter λ"
+
+
+class ReferenceTracker:
+    """The tracker of a kind with no kernel: it computes λ afresh at every step."""
+
+    def __init__(self, order: OrderParameter) -> None:
+        self._order = order
+
+    def reset(self) -> None:
+        """Nothing is remembered between steps."""
+
+    def value(self, positions: Floats, box: Box) -> float:
+        return self._order.value(positions, box)

@@ -1,0 +1,99 @@
+"""What freud computes on a neighbour network: spherical harmonics, their invariants, clusters."""
+
+from typing import Any
+
+import numpy as np
+
+from jffs.geometry import Box, Floats, Ints
+from jffs.order.network import Mask, Network
+
+
+def harmonics(degree: int, positions: Floats, box: Box, network: Network) -> Floats:
+    """Steinhardt's q_lm: for each atom, the means of the spherical harmonics Y_lm over its bonds.
+
+    Args:
+        degree: l.
+        positions: Shape (atoms, 3).
+        box: Their box.
+        network: Their bonds.
+
+    Returns:
+        Shape (atoms, 2 (2l + 1)). Real and imaginary parts alternate, so Re q(i)·q*(j) is the dot
+        product of two rows. An atom with no neighbours has zeros.
+    """
+    import freud
+
+    if len(network.first) == 0:
+        return np.zeros((network.atoms, 2 * (2 * degree + 1)))
+    steinhardt = _compute(freud.order.Steinhardt(degree), positions, box, network)
+    return np.nan_to_num(steinhardt.particle_harmonics.astype(np.complex128).view(np.float64))
+
+
+def averaged_invariants(
+    degrees: list[int], positions: Floats, box: Box, network: Network
+) -> Floats:
+    """Lechner and Dellago's normalised w̄_l, shape (atoms, degrees). `network` needs a bond."""
+    import freud
+
+    steinhardt = freud.order.Steinhardt(degrees, average=True, wl=True, wl_normalize=True)
+    return _compute(steinhardt, positions, box, network).particle_order
+
+
+def rank_clusters(network: Network, members: Mask) -> Ints:
+    """Each atom's cluster among the `members`: 1 for the largest, 2 for the next; 0 for none.
+
+    Of two clusters of one size, that with the lowest-numbered atom comes first.
+    """
+    cluster = np.zeros(network.atoms, dtype=np.int64)
+    if members.any():
+        labels = _cluster_labels(network.cut_out(members))
+        _, start, index, sizes = np.unique(
+            labels, return_index=True, return_inverse=True, return_counts=True
+        )
+        cluster[members] = np.argsort(np.lexsort((start, -sizes)))[index] + 1
+    return cluster
+
+
+def _cluster_labels(network: Network) -> Ints:
+    """A number for each atom, which the atoms of one cluster share."""
+    import freud
+
+    if len(network.first) == 0:
+        return np.arange(network.atoms)
+    # Given a neighbour list, freud's clusters depend on neither the box nor the positions.
+    system = (freud.box.Box.cube(1), np.zeros((network.atoms, 3)))
+    with freud.parallel.NumThreads(1):
+        return freud.cluster.Cluster().compute(system, neighbors=_bonds(network)).cluster_idx
+
+
+def _compute(steinhardt: Any, positions: Floats, box: Box, network: Network) -> Any:
+    """Run one of freud's `Steinhardt` objects on a network that has at least one bond."""
+    import freud
+
+    # freud works in single precision and is always periodic. So the atoms are wrapped first,
+    # lengths are scaled to about a bond, and an open axis is made too long for a bond to wrap.
+    unit = _bond_scale(network)
+    fractions = box.fractions(positions)
+    fractions -= np.where(box.periodic, np.floor(fractions), 0) + 0.5
+    stretch = np.where(box.periodic, 1, np.maximum(1, 4 * unit / box.widths))
+    cell = freud.box.Box.from_matrix((box.cell * stretch[:, None] / unit).T)
+    with freud.parallel.NumThreads(1):
+        return steinhardt.compute((cell, fractions @ box.cell / unit), _bonds(network))
+
+
+def _bond_scale(network: Network) -> float:
+    """A length near that of a bond. It is 1 if all bonded atoms coincide."""
+    return np.abs(network.vectors).max() or 1.0
+
+
+def _bonds(network: Network) -> Any:
+    """freud's `NeighborList`: each bond in both directions, sorted, in units of `_bond_scale`."""
+    import freud
+
+    first, second = network.directed()
+    order = np.argsort(first * network.atoms + second)
+    vectors = (network.vectors / _bond_scale(network)).astype(np.float32)
+    vectors = np.vstack([vectors, -vectors]).take(order, axis=0)
+    return freud.locality.NeighborList.from_arrays(
+        network.atoms, network.atoms, first[order], second[order], vectors
+    )
