@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
+from jffs.analysis.cages import find_cages
 from jffs.analysis.nucleus import describe_nucleus, nucleus_positions
 from jffs.geometry import Box
-from jffs.order.cages import find_cages
 from jffs.order.definition import LENNARD_JONES, WATER
 from jffs.order.reference import classify
 from tests.structures.samples import ice, lattice, shake, stack
