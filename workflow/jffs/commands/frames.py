@@ -136,7 +136,8 @@ def _selected_frames(
 
 def _default_types(frame: "Structure", where: str, water: bool, atomistic: bool) -> list[str]:
     """The oxygens if the hydrogens show which they are. An empty list stands for all atoms."""
-    from jffs.structures.selection import list_types, oxygen_types
+    from jffs.structures import oxygen_types
+    from jffs.structures.selection import list_types
 
     if (frame.types == frame.types[0]).all():
         return []

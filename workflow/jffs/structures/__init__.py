@@ -1,8 +1,9 @@
 """Users' structure and trajectory files: reading, checking and writing them."""
 
 from jffs.structures.reading import read_frames, read_structure
-from jffs.structures.selection import check_scale, oxygen_types, select_types
+from jffs.structures.selection import check_scale, select_types
 from jffs.structures.structure import Structure
+from jffs.structures.water import oxygen_types
 from jffs.structures.writing import TrajectoryWriter, to_universe, write_trajectory
 
 __all__ = [
