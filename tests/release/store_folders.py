@@ -1,0 +1,125 @@
+"""Stores the run folders that later releases must still open.
+
+Run it with the Python of an installed release: `python tests/release/store_folders.py OUT`.
+It uses only the `jffs` command, so the same file serves every release.
+"""
+
+import copy
+import json
+import os
+import platform
+import shutil
+import signal
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+from importlib import metadata
+from pathlib import Path
+
+import yaml
+
+CONFIGS = {
+    "chain": {
+        "system": {"model": "python", "class": "jffs.models.chain:JumpyChain"},
+        "milestones": {"last": 20, "survey_steps": 5000, "pilots": 30},
+        "sampling": {"seed": 3, "basin_crossings": 60, "crossings": 40, "shards": 2},
+        "methods": ["jffs", "cffs", "mfpt"],
+        "mfpt": {"trajectories": 4, "max_steps": 60_000},
+    },
+    "liquid": {
+        "system": {
+            "model": "lj",
+            "atoms": 150,
+            "temperature": 0.44,
+            "timestep": 0.005,
+            "melt_steps": 600,
+            "quench_steps": 200,
+            "equilibration_steps": 400,
+        },
+        "milestones": {"basin": 2, "values": [6, 8, 14]},
+        "sampling": {
+            "seed": 3,
+            "basin_crossings": 8,
+            "crossings": 4,
+            "shards": 2,
+            "equilibration_crossings": 1,
+            "checkpoint_steps": 1500,
+        },
+    },
+}
+KILL_AT = {"chain": "jffs/11", "liquid": "jffs/1"}
+"""The half-finished folder is killed once a journal of this iteration holds work."""
+
+
+def extended(config):
+    """More crossings everywhere, and a farther B."""
+    config = copy.deepcopy(config)
+    config["sampling"]["basin_crossings"] += 4
+    config["sampling"]["crossings"] += 2
+    if "values" in config["milestones"]:
+        config["milestones"]["values"].append(20)
+    else:
+        config["milestones"]["last"] += 6
+    return config
+
+
+def arithmetic():
+    """All that decides the last bit of a molecular trajectory."""
+    from llvmlite import binding
+
+    packages = ("numpy", "numba", "llvmlite", "lammps")
+    return {
+        "processor": [platform.machine(), binding.get_host_cpu_name()],
+        "versions": {name: metadata.version(name) for name in packages},
+    }
+
+
+def jffs(*arguments):
+    return [sys.executable, "-m", "jffs", *map(str, arguments)]
+
+
+def kill_in(config_path, out, iteration):
+    run = subprocess.Popen(jffs("run", config_path, "--out", out), start_new_session=True)
+    journals = out / "journals" / iteration
+    while not any(path.stat().st_size for path in journals.glob("*.journal")):
+        assert run.poll() is None, "the run ended before it could be killed"
+        time.sleep(0.001)
+    os.killpg(run.pid, signal.SIGKILL)
+    run.wait()
+    time.sleep(2)
+
+
+def store(name, config, root):
+    path = root / "config.yaml"
+    path.write_text(yaml.safe_dump(config))
+    (root / "extended.yaml").write_text(yaml.safe_dump(extended(config)))
+    (root / "arithmetic.json").write_text(json.dumps(arithmetic()))
+    subprocess.check_call(jffs("run", path, "--out", root / "finished"))
+    subprocess.check_call(
+        jffs("export", root / "finished", "--every", 400, "--out", root / "paths")
+    )
+    kill_in(path, root / "half-finished", KILL_AT[name])
+    with tempfile.TemporaryDirectory() as scratch:
+        longer = shutil.copytree(root / "finished", Path(scratch, "run"))
+        subprocess.check_call(jffs("run", root / "extended.yaml", "--out", longer))
+        shutil.copytree(longer / "results", root / "extended-results")
+
+
+def portable(member):
+    """Leaves out what names the machine, and the bulky drawings."""
+    parts = Path(member.name).parts
+    if {"logs", ".snakemake", "figures", "report.html"} & set(parts):
+        return None
+    member.uid = member.gid = 0
+    member.uname = member.gname = ""
+    return member
+
+
+if __name__ == "__main__":
+    for name, config in CONFIGS.items():
+        with tempfile.TemporaryDirectory() as scratch:
+            store(name, config, Path(scratch))
+            with tarfile.open(Path(sys.argv[1], f"{name}.tar.xz"), "w:xz") as archive:
+                archive.add(scratch, ".", filter=portable)

@@ -1,0 +1,118 @@
+"""Run folders that a release stored open, resume, extend and export, with that release's digits."""
+
+import json
+import tarfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from click.testing import CliRunner
+
+import jffs
+from jffs.commands import main
+from tests.helpers import fill_folder, read_table, run_jffs
+from tests.release.store_folders import arithmetic
+
+ARCHIVES = sorted(Path(__file__).parent.glob("format-*/*.tar.xz"))
+TABLES = ("pathways", "iterations", "milestones", "cffs", "mfpt")
+
+
+@pytest.fixture(params=ARCHIVES, ids=lambda path: f"{path.parent.name}-{path.name.split('.')[0]}")
+def stored(request, tmp_path):
+    with tarfile.open(request.param) as archive:
+        archive.extractall(tmp_path, filter="data")
+    return tmp_path
+
+
+def config_of(root, name="config"):
+    return yaml.safe_load((root / f"{name}.yaml").read_text())
+
+
+def replays_here(root):
+    """A liquid's trajectories repeat only on the processor and packages that made them."""
+    plug_in = config_of(root)["system"]["model"] == "python"
+    return plug_in or json.loads((root / "arithmetic.json").read_text()) == arithmetic()
+
+
+def journals(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*.journal")}
+
+
+def assert_only_added_to(before):
+    assert before and all(path.read_bytes().startswith(data) for path, data in before.items())
+
+
+def assert_same_digits(results, released):
+    """A later release may add keys and tables."""
+    ours, theirs = (json.loads((one / "summary.json").read_text()) for one in (results, released))
+    assert ours.pop("warnings") == theirs.pop("warnings")
+    for name, value in theirs.items():
+        assert ours[name] == value or value.items() <= ours[name].items(), name
+    for path in (released / f"{name}.csv" for name in TABLES):
+        if path.exists():
+            assert (results / path.name).read_text() == path.read_text(), path.name
+
+
+def test_a_finished_folder_opens(stored):
+    run = jffs.open_run(stored / "finished")
+    rate = run.summary["jffs"]["rate"]
+    assert run.pathways["flux"].sum() == pytest.approx(rate)
+    assert run.configurations.query("parent < 0")["flux_to_b"].sum() == pytest.approx(rate)
+    assert run.committor["committor"].iloc[-1] == 1
+    assert run.configuration(0) is not None
+    released = read_table(stored / "finished", "pedigree")
+    assert run.pedigree()["mean"].tolist() == [float(row["mean"]) for row in released]
+
+
+@pytest.mark.parametrize(
+    ("name", "state"), [("finished", "finished"), ("half-finished", "stopped")]
+)
+def test_status_reads_it(stored, name, state):
+    shown = CliRunner().invoke(main, ["status", str(stored / name)])
+    assert shown.exit_code == 0 and f"{name}: {state}" in shown.stdout
+
+
+def test_its_results_are_made_again_with_no_new_work(stored):
+    folder = stored / "finished"
+    released, before = (folder / "results").rename(stored / "released"), journals(folder)
+    for result in folder.rglob("*.shard"):
+        result.unlink()
+    fill_folder(config_of(stored), folder)
+    assert journals(folder) == before
+    assert_same_digits(folder / "results", released)
+
+
+def test_a_half_finished_folder_resumes(stored):
+    folder = stored / "half-finished"
+    before = journals(folder)
+    done = run_jffs("run", "--out", folder, "--cores", 1)
+    assert done.returncode == 0, done.stderr
+    assert_only_added_to(before)
+    assert "could not be" not in (folder / "results" / "report.html").read_text()
+    if replays_here(stored):
+        assert_same_digits(folder / "results", stored / "finished" / "results")
+
+
+def test_a_finished_folder_extends(stored):
+    folder, config = stored / "finished", config_of(stored, "extended")
+    before = journals(folder)
+    fill_folder(config, folder)
+    assert_only_added_to(before)
+    found = jffs.open_run(folder).summary["jffs"]
+    assert found["basin_crossings"] == config["sampling"]["basin_crossings"]
+    if replays_here(stored):
+        assert_same_digits(folder / "results", stored / "extended-results")
+
+
+def test_it_exports_the_same_path(stored):
+    if not replays_here(stored):
+        pytest.skip("this folder was stored on another processor, or with other packages")
+    out = stored / "again"
+    done = run_jffs("export", stored / "finished", "--every", 400, "--out", out)
+    assert done.returncode == 0, done.stderr
+    for path in (stored / "paths").iterdir():
+        if path.suffix == ".npz":
+            assert np.array_equal(np.load(out / path.name)["states"], np.load(path)["states"])
+        else:
+            assert (out / path.name).read_text() == path.read_text()
