@@ -56,9 +56,9 @@ def test_errors_are_the_spread_between_runs(runs):
 
 
 def test_survivors_carry_the_whole_rate_at_every_milestone(runs):
-    assert any(one.survival < 1 for sets in runs[0][0].run.landing_sets for one in sets)
+    assert any(one.survival < 1 for sets in runs[0][0].run.spawns for one in sets)
     for pedigree, _ in runs:
-        rate = sum(one.flux for one in pedigree.run.landing_sets[-1])
+        rate = sum(one.flux for one in pedigree.run.spawns[-1])
         for index in range(len(VALUES)):
             arrived = pedigree.at(index, arrivals=True)
             assert pedigree.flux_to_b[arrived].sum() == pytest.approx(rate)

@@ -6,12 +6,12 @@ from hypothesis import strategies as st
 
 from jffs.method.allocation import allocate, leading_set, prune
 from jffs.method.milestones import JumpHistory
-from jffs.method.tree import LandingSet
+from jffs.method.sources import Spawn
 from tests.tolerances import assert_mean
 
 
 def landing(count, weight=1.0):
-    return LandingSet(SimpleNamespace(weight=weight), np.arange(count), JumpHistory([-1, 0]))
+    return Spawn(SimpleNamespace(weight=weight), np.arange(count), JumpHistory([-1, 0]))
 
 
 def rules(pruning="roulette", threshold=0.1, most=16, seed=0):

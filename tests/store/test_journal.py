@@ -11,7 +11,7 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 
 from jffs.store import records
 from jffs.store.files import Damaged, lock
-from jffs.store.journal import FileJournal, JournalReader, measure, progress_files
+from jffs.store.journal import FileJournal, JournalReader, _gaps, measure, progress_files
 
 KEYS = st.integers(0, 5) | st.integers(0, 2**64 - 1)
 
@@ -34,6 +34,7 @@ class Crashes(RuleBasedStateMachine):
         self.journal.__exit__(None, None, None)
         self.path.write_bytes(data)
         self.journal = FileJournal(self.path)
+        assert self.path.read_bytes() == data, "a journal is only ever added to"
         self.lost |= {key for key, (_, end) in self.kept.items() if end > whole}
         self.kept = {key: entry for key, entry in self.kept.items() if key not in self.lost}
 
@@ -67,7 +68,8 @@ class Crashes(RuleBasedStateMachine):
         content = bytearray(self.path.read_bytes())
         place = data.draw(st.integers(0, len(content) - 1))
         content[place] ^= 1 << bit
-        self.reopen(content, place)
+        in_gap = any(start <= place < end for start, end in _gaps(self.path).items())
+        self.reopen(content, len(content) if in_gap else place)
 
     @invariant()
     def holds_what_it_should(self):

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jffs.analysis.pedigree import Rows
-from jffs.geometry import Floats
 from jffs.method.ancestry import Ancestry
-from jffs.method.iterator import CROSSED
 from jffs.method.jumpy import JumpyFFS
 from jffs.method.milestones import plain
 
@@ -39,22 +37,22 @@ def committor_curve(run: JumpyFFS) -> Rows:
     if not rate:
         return []
     exact = [ancestry.of_probability(last, index) for index in range(last + 1)]
-    whole = all(np.all(source.crossings["order"] % 1 == 0) for source in run.sources)
+    whole = np.all(run.tree.crossings["order"] % 1 == 0)
+    fired = np.bincount(run.tree.landing[run.tree.trials["parent"]], minlength=last)
     rows: Rows = []
     for index in range(last):
         here, after = exact[index], exact[index + 1]
         levels = np.linspace(values[index], values[index + 1], LEVELS + 1)[1:]
         levels = np.unique(np.ceil(levels)) if whole else levels
         levels = levels[levels < values[index + 1]]
-        between = rate / (ancestry.flux[index + 1] + _turned_back(run, index, levels))
+        between = rate / run.flux_reaching(index, levels)
         committors = np.append(here.value, between)
         # The variance of ln p from λ to the next milestone goes as 1 - p.
         gap = after.value - here.value
         part = np.clip((after.value - committors) / gap, 0, 1) if gap > 0 else committors * 0 + 1
         spreads = np.sqrt(part * here.spread**2 + (1 - part) * after.spread**2)
         # Where no trial failed the spread is zero, though a few trials cannot prove certainty.
-        trials = sum(len(one.trials) for one in run.iterations if one.target == index + 1)
-        below = np.maximum(spreads, -np.log(0.025) / trials if trials else 0.0)
+        below = np.maximum(spreads, -np.log(0.025) / fired[index] if fired[index] else 0.0)
         lows, highs = committors * np.exp(-below), committors * np.exp(spreads)
         for row, level in enumerate([values[index], *levels]):
             # Roulette can put an estimate a little above 1.
@@ -63,18 +61,6 @@ def committor_curve(run: JumpyFFS) -> Rows:
             rows.append(dict(zip(COMMITTOR_COLUMNS, cells, strict=True)))
     cells = plain(values[last]), last, 1.0, 1.0, 1.0
     return [*rows, dict(zip(COMMITTOR_COLUMNS, cells, strict=True))]
-
-
-def _turned_back(run: JumpyFFS, index: int, levels: Floats) -> Floats:
-    """The flux from a milestone that reached each of `levels`, but not the next milestone."""
-    flux = np.zeros(len(levels))
-    for iteration in run.iterations:
-        failed = iteration.trials[iteration.trials["outcome"] != CROSSED]
-        if iteration.target == index + 1 and len(failed):
-            peaks = np.sort(np.maximum(failed["peak"], iteration.starts["order"][failed["parent"]]))
-            lost = iteration.flux - iteration.weight * len(iteration.crossings)
-            flux += lost * (1 - np.searchsorted(peaks, levels) / len(failed))
-    return flux
 
 
 def critical_size(curve: Rows) -> CriticalSize | None:

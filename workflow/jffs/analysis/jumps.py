@@ -1,13 +1,12 @@
 """How far λ jumps, and how much a jump matters afterwards."""
 
-import numpy as np
-
 from jffs.analysis.averages import proportion_interval
 from jffs.analysis.pedigree import Rows
-from jffs.method.iterator import CROSSED
+from jffs.method.iterator import Outcome
 from jffs.method.jumpy import JumpyFFS
 from jffs.method.milestones import plain
-from jffs.method.tree import Basin
+from jffs.method.sources import Basin
+from jffs.method.tree import LandingSet, Tree
 
 JUMP_COLUMNS = ["size", "count", "probability", "at_least"]
 HISTORY_COLUMNS = [
@@ -30,18 +29,18 @@ def jump_sizes(basin: Basin) -> Rows:
 
 def history_dependence(run: JumpyFFS) -> Rows:
     """For each jump history, the probability of crossing the next milestone before A."""
-    values, rows = [*run.milestones.values, np.inf], []
-    for iteration in sorted(run.iterations, key=lambda one: (one.target, one.history)):
-        history, starts, trials = iteration.history, iteration.starts, iteration.trials
-        crossed, each = trials["outcome"] == CROSSED, iteration.weight / iteration.flux
-        probability = each * int(crossed.sum())
-        blocks = run.basin.blocks[starts["ancestor"][trials["parent"]]]
-        low, high = proportion_interval(crossed, blocks)
-        landed_next = np.count_nonzero(iteration.crossings["order"] < values[iteration.target + 1])
+    tree, rows = run.tree, []
+    for one in _by_history(tree):
+        if not len(one.trials):
+            continue
+        history, trials, probability = one.history, tree.trials[one.trials], tree.probability(one)
+        blocks = tree.blocks[tree.crossings["ancestor"][trials["parent"]]]
+        low, high = proportion_interval(trials["outcome"] == Outcome.CROSSED, blocks)
         cells = (
-            *(history[-1], plain(values[history[-1]]), str(history), history.regular),
-            *(float(starts["order"].mean()), len(starts), len(trials)),
-            *(probability, min(low, probability), max(high, probability), each * landed_next),
+            *(history[-1], plain(tree.values[history[-1]]), str(history), history.regular),
+            *(float(tree.crossings["order"][one.crossings].mean()), len(one.crossings)),
+            *(len(trials), probability, min(low, probability), max(high, probability)),
+            tree.probability(one, regular=True),
         )
         rows.append(dict(zip(HISTORY_COLUMNS, cells, strict=True)))
     return rows
@@ -49,16 +48,23 @@ def history_dependence(run: JumpyFFS) -> Rows:
 
 def landing_sets(run: JumpyFFS, scale: float) -> Rows:
     """The tree of jump histories. `share` is of all the flux that crossed the milestone."""
-    values, rows = run.milestones.values, []
-    for index, sets in enumerate(run.landing_sets):
-        total = sum(selection.flux for selection in run.arrivals(index))
-        for one in sorted(sets, key=lambda one: one.history):
+    tree, rows = run.tree, []
+    totals = [tree.flux(tree.arrivals(index)) for index in range(len(tree.values))]
+    for one in _by_history(tree):
+        index = one.history[-1]
+        if index == len(tree.values) - 1:
+            fate = "in B"
+        elif len(one.trials):
+            fate = "continued" if len(one.children) else "died out"
+        else:
             fate = "pruned"
-            if one.iteration:
-                fate = "continued" if len(one.iteration.crossings) else "died out"
-            cells = (
-                *(index, plain(values[index]), str(one.history), len(one.rows)),
-                *(one.flux * scale, one.flux / total, "in B" if index == len(values) - 1 else fate),
-            )
-            rows.append(dict(zip(LANDING_COLUMNS, cells, strict=True)))
+        cells = (
+            *(index, plain(tree.values[index]), str(one.history), len(one.crossings)),
+            *(one.flux * scale, one.flux / totals[index], fate),
+        )
+        rows.append(dict(zip(LANDING_COLUMNS, cells, strict=True)))
     return rows
+
+
+def _by_history(tree: Tree) -> list[LandingSet]:
+    return sorted(tree.landing_sets, key=lambda one: (one.history[-1], one.history))

@@ -11,7 +11,6 @@ from jffs.errors import RunError, TrajectoryLost
 from jffs.method.dynamics import Configuration
 from jffs.method.streams import name_of, stream
 from jffs.method.trajectory import follow
-from jffs.method.tree import Iteration
 
 
 class Frame(NamedTuple):
@@ -57,13 +56,12 @@ def _replay(stored: Stored, end: int, every: int) -> Iterator[Frame]:
     checkpoint_steps, last = pedigree.run.settings.checkpoint_steps, pedigree.values[-1]
     elapsed = 0
     for number in pedigree.lineage(end):
-        source, row = pedigree.locate(number)
-        if isinstance(source, Iteration):
-            trial = source.trials[source.crossings["trial"][row]]
+        if pedigree.parent[number] >= 0:
+            trial = pedigree.tree.trials[pedigree.crossings["trial"][number]]
             engine.launch(stored.fetch(pedigree.parent[number]), stream(int(trial["name"])))
             step, limit = 0, int(trial["steps"])
         else:
-            step, limit = _leave_a(stored, row)
+            step, limit = _leave_a(stored, number)
             yield Frame(0, engine.order(), engine.configuration(), None)
         for leg in follow(engine, limit, checkpoint_steps, upper=last, step=step, pause=every):
             step, elapsed = step + leg.steps, elapsed + leg.steps

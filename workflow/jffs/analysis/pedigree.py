@@ -12,7 +12,6 @@ from jffs.method.ancestry import effective_number
 from jffs.method.jumpy import JumpyFFS
 from jffs.method.milestones import JumpHistory, plain
 from jffs.method.streams import mix, name_of
-from jffs.method.tree import Source
 
 Numbers = NDArray[np.intp]
 Rows = list[dict[str, Any]]
@@ -31,46 +30,35 @@ class Pedigree:
     """
 
     def __init__(self, run: JumpyFFS) -> None:
-        self.run, self.values = run, run.milestones.values
-        counts = [len(source.crossings) for source in run.sources]
-        self._offsets = dict(zip(run.sources, np.cumsum([0, *counts]).tolist(), strict=False))
-        self._sources = np.repeat(np.arange(len(counts)), counts)
-        self.crossings = np.concatenate([source.crossings for source in run.sources])
+        self.run, self.tree, self.values = run, run.tree, run.milestones.values
+        self.crossings = self.tree.crossings
         self.order: Floats = self.crossings["order"]
-        self.milestone = np.searchsorted(self.values, self.order, "right") - 1
+        self.milestone = self.tree.landing
         """The landing index."""
-        self.target = np.array([source.target for source in run.sources])[self._sources]
-        """The milestone that its trajectory was heading for."""
-        self.flux = np.array([source.weight for source in run.sources])[self._sources]
-        self.block = run.basin.blocks[self.crossings["ancestor"]]
-        self.parent = np.full(len(self), -1)
-        self.trials = np.zeros(len(self), int)
-        in_b = self.milestone == len(self.values) - 1
-        self.progeny = in_b.astype(int)
+        self.flux: Floats = self.crossings["flux"]
+        self.block = self.tree.blocks[self.crossings["ancestor"]]
+        self.parent: Numbers = self.crossings["parent"]
+        self.trials = np.bincount(self.tree.trials["parent"], minlength=len(self))
+        self.progeny = self.tree.in_b.astype(int)
         """Its descendants in B. A configuration in B counts itself."""
-        # Roulette has already put the flux of the sets it dropped into their peers' descendants.
-        self.flux_to_b = np.where(in_b, self.flux, 0.0)
-        for sets in reversed(run.landing_sets):
-            for landing_set in sets:
-                if iteration := landing_set.iteration:
-                    starts = self._offsets[landing_set.source] + landing_set.rows
-                    children = self._offsets[iteration] + np.arange(len(iteration.crossings))
-                    parents = self.parent[children] = starts[iteration.crossings["parent"]]
-                    np.add.at(self.trials, starts[iteration.trials["parent"]], 1)
-                    np.add.at(self.progeny, parents, self.progeny[children])
-                    np.add.at(self.flux_to_b, parents, self.flux_to_b[children])
+        # Roulette has already put the flux of those it dropped into their peers' descendants.
+        self.flux_to_b = np.where(self.tree.in_b, self.flux, 0.0)
+        for target in range(len(self.values) - 1, 0, -1):
+            children = np.flatnonzero(self.crossings["target"] == target)
+            np.add.at(self.progeny, self.parent[children], self.progeny[children])
+            np.add.at(self.flux_to_b, self.parent[children], self.flux_to_b[children])
         self.survivor = self.progeny > 0
 
     def __len__(self) -> int:
         return len(self.crossings)
 
-    def locate(self, number: int) -> tuple[Source, int]:
+    def locate(self, number: int) -> tuple[Any, int]:
         """The source that stored a configuration, and its row in that source's crossings."""
-        source = self.run.sources[self._sources[number]]
-        return source, number - self._offsets[source]
+        folders, sources = self.crossings["folder"], vars(self.run)["sources"]
+        return sources[folders[number]], number - int(np.searchsorted(folders, folders[number]))
 
     def history(self, number: int) -> JumpHistory:
-        return self.locate(number)[0].history.then(int(self.milestone[number]))
+        return self.tree.history(number)
 
     def lineage(self, number: int) -> list[int]:
         """From its ancestor in the basin to the configuration itself."""
@@ -81,18 +69,15 @@ class Pedigree:
 
     def at(self, index: int, arrivals: bool = False) -> NDArray[np.bool_]:
         """Those that landed at a milestone. Its `arrivals` include those that jumped past it."""
-        if arrivals:
-            return (self.target <= index) & (self.milestone >= index)
-        return self.milestone == index
+        return self.tree.arrivals(index) if arrivals else self.milestone == index
 
     def columns(self, scale: float) -> dict[str, NDArray[Any]]:
         """A row for each configuration, with fluxes times `scale`."""
-        names = np.array([f"{source.history} " for source in self.run.sources])
         whole = bool(np.all(self.order % 1 == 0) and np.all(np.abs(self.order) < 2**53))
         return {
             "configuration": np.arange(len(self)),
             "milestone": self.milestone,
-            "history": np.char.add(names[self._sources], self.milestone.astype(str)),
+            "history": self.tree.history_names(),
             "lambda": self.order.astype(int) if whole else self.order,
             "parent": self.parent,
             "ancestor": self.crossings["ancestor"],

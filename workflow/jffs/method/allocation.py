@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 
 from jffs.method.settings import Settings
+from jffs.method.sources import Spawn
 from jffs.method.streams import name_of, stream
-from jffs.method.tree import LandingSet
 
 
-def prune(sets: Sequence[LandingSet], settings: Settings) -> list[LandingSet]:
+def prune(sets: Sequence[Spawn], settings: Settings) -> list[Spawn]:
     """The sets that go on. Sets each one's `survival`.
 
     A set is faint where it has less than the threshold's share of the flux that landed at this
@@ -41,12 +41,12 @@ def prune(sets: Sequence[LandingSet], settings: Settings) -> list[LandingSet]:
     return kept
 
 
-def leading_set(sets: Sequence[LandingSet]) -> LandingSet:
+def leading_set(sets: Sequence[Spawn]) -> Spawn:
     """The set that runs until the quota of crossings: the one with the most configurations."""
     return max(sets, key=lambda landing_set: (len(landing_set.rows), landing_set.carried))
 
 
-def allocate(other: LandingSet, leader: LandingSet, trials: int, shards: int) -> tuple[int, int]:
+def allocate(other: Spawn, leader: Spawn, trials: int, shards: int) -> tuple[int, int]:
     """Trials and shards for another set, given the leader's.
 
     The paper goes by configurations alone. That starves the few that skipped a milestone, each

@@ -8,15 +8,10 @@ variance of the logarithm is the sum of the squared influences.
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-
-from jffs.method.tree import Basin, LandingSet
-
-if TYPE_CHECKING:
-    from jffs.method.jumpy import JumpyFFS
 
 Floats = NDArray[np.float64]
 WIDEST = 0.95
@@ -58,72 +53,32 @@ def estimate(value: float, influence: Floats, shares: Floats, extra: float = 0.0
     return Estimate(value, float(stdtrit(freedom, 0.975)) * math.sqrt(variance))
 
 
-def block_shares(basin: Basin, ancestors: NDArray[Any]) -> Floats:
-    """Each block's share of `ancestors`."""
-    counts = np.bincount(basin.blocks[ancestors], minlength=basin.blocks[-1] + 1)
-    return counts / max(1, len(ancestors))
+def block_shares(blocks: NDArray[np.intp], ancestors: NDArray[Any]) -> Floats:
+    """Each block's share of `ancestors`. `blocks` has the block of each basin crossing."""
+    return np.bincount(blocks[ancestors], minlength=blocks[-1] + 1) / max(1, len(ancestors))
 
 
-def time_shares(basin: Basin) -> Floats:
-    return np.bincount(basin.blocks, basin.waits) / max(1, basin.counted)
+class Influences(NamedTuple):
+    """Each has a row for each milestone that a run has reached. Fluxes are per step."""
+
+    parts: Floats
+    """The part of Φ(A→i) that descends from each block."""
+    influence: Floats
+    """Each block's influence on Φ(A→i)."""
+    extra: Floats
+    """Any variance of Φ(A→i) that belongs to no block."""
+
+
+class Sampled(Protocol):
+    def influences(self) -> Influences: ...
 
 
 class Ancestry:
-    """Φ(A→i) for each milestone that a run has reached, and the blocks that it descends from."""
+    """Φ(A→i) for each milestone that a run has reached, with its interval."""
 
-    def __init__(self, run: "JumpyFFS") -> None:
-        basin = self._basin = run.basin
-        values = np.array(run.milestones.values[: len(run.landing_sets) + 1])
-        self.flux = np.zeros(len(values))
-        if not len(basin.crossings):
-            self._parts = self._influence = np.zeros((len(values), 0))
-            self._roulette = np.zeros(len(values))
-            return
-        times = time_shares(basin)
-        self._parts = np.zeros((len(values), len(times)))
-        self._influence = np.zeros_like(self._parts)
-        # For each source, the flux at each milestone that descends from it, by block.
-        self._through: dict[Any, Floats] = {}
-        for source in reversed(run.sources):
-            reached = source.crossings["order"] >= values[:, None]
-            reached[: source.target] = False
-            milestone, row = np.nonzero(reached)
-            through = np.zeros_like(self._parts)
-            block = basin.blocks[source.crossings["ancestor"][row]]
-            np.add.at(through, (milestone, block), source.weight)
-            for child in source.landing_sets:
-                if child.iteration in self._through:
-                    through += self._through[child.iteration]
-            self._through[source] = through
-        self._parts = self._through[basin]
+    def __init__(self, run: Sampled) -> None:
+        self._parts, self._influence, self._extra = run.influences()
         self.flux = self._parts.sum(axis=1)
-        self._influence = self._parts - np.outer(self.flux, times)
-        for iteration in run.iterations:
-            ancestors = iteration.starts["ancestor"]
-            luck = block_shares(basin, ancestors[iteration.trials["parent"]])
-            luck -= block_shares(basin, ancestors)
-            self._influence -= np.outer(self._through[iteration].sum(axis=1), luck)
-        self._roulette = np.zeros(len(values))
-        for sets in run.landing_sets:
-            self._add_roulette([faint for faint in sets if 0 < faint.survival < 1])
-
-    def _add_roulette(self, faint: list[LandingSet]) -> None:
-        """Roulette keeps the faint sets' total flux, and only moves it between blocks."""
-        kept = [landing_set for landing_set in faint if landing_set.iteration]
-        if not kept:
-            return
-
-        def shares(sets: list[LandingSet], fluxes: list[float]) -> Floats:
-            parts = [block_shares(self._basin, one.crossings["ancestor"]) for one in sets]
-            return np.average(parts, axis=0, weights=fluxes)
-
-        through = np.sum([self._through[one.iteration].sum(axis=1) for one in kept], axis=0)
-        luck = shares(kept, [one.carried for one in kept])
-        luck -= shares(faint, [one.flux for one in faint])
-        self._influence -= np.outer(through, luck)
-        # The number of survivors is still one of two neighbouring integers.
-        remainder = sum(one.survival for one in faint) % 1
-        self._roulette += remainder * (1 - remainder) * (through / len(kept)) ** 2
 
     def of_flux(self, index: int) -> Estimate:
         return self.of_probability(index, None)
@@ -134,18 +89,10 @@ class Ancestry:
         if not value:
             return Estimate(0.0, 0.0)
         influence = self._influence[index] / value
-        extra = float(self._roulette[index] / value / value)
+        extra = float(self._extra[index] / value / value)
         if given is not None:
             base = float(self.flux[given])
             influence = influence - self._influence[given] / base
-            extra = max(0.0, extra - float(self._roulette[given] / base / base))
+            extra = max(0.0, extra - float(self._extra[given] / base / base))
             value /= base
         return estimate(value, influence, self._parts[index], extra)
-
-
-def effective_ancestors(run: "JumpyFFS") -> float:
-    """How many basin crossings the rate effectively rests on."""
-    parts = np.zeros(len(run.basin.crossings))
-    for landing_set in run.landing_sets[-1]:
-        np.add.at(parts, landing_set.crossings["ancestor"], landing_set.source.weight)
-    return effective_number(parts)

@@ -1,229 +1,157 @@
-"""The paper's basin simulator: a long trajectory in A that stores its crossings of λ₀."""
+"""The basin simulator: Algorithm 1 of the paper.
+
+A long trajectory starts in A. Each time that it crosses λ₀ after a visit to A, the configuration is
+kept. Sorting these by landing index, and calling the iterator on them, is left to the sampler.
+`basin_shard` saves the trajectory in segments, so that it outlasts a job.
+"""
 
 import math
-from collections import Counter
-from dataclasses import asdict, dataclass
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import IntEnum
 
 import numpy as np
-from numpy.typing import NDArray
 
-from jffs.method.streams import identify, name_of
-from jffs.method.tasks import Arrays, Facts, Task, Workspace
-from jffs.method.unbiased import never_entered
-
-BASIN_CROSSING = np.dtype(
-    [
-        ("id", "u8"),
-        ("order", "f8"),
-        ("spans", "?"),
-        # The last visit to A and the crossing itself, as places from which to replay.
-        ("left_segment", "u8"),
-        ("left_step", "i8"),
-        ("step", "i8"),
-        # Running totals at the crossing.
-        ("steps", "i8"),
-        ("counted", "i8"),
-        ("evaluations", "i8"),
-        ("volume", "f8"),
-        ("disagreements", "i8"),
-    ]
-)
-
-UNPREPARED, ENTERING, FROM_A, CROSSED = range(4)
+from jffs.errors import InputError
+from jffs.method.dynamics import Dynamics
+from jffs.storable import stored
 
 
-@dataclass
-class Walker:
-    """Where a basin trajectory stands between two segments."""
+class Phase(IntEnum):
+    """Where a basin trajectory stands. The numbers are stored in journals."""
 
-    phase: int = UNPREPARED
-    step: int = 0
-    """Since the last launch; the other counts run on across restarts."""
-    steps: int = 0
-    counted: int = 0
-    evaluations: int = 0
-    volume: float = 0.0
-    disagreements: int = 0
-    crossings: int = 0
-    restarts: int = 0
-    outside: int = 0
-    waited: int = 0
-    order: float = 0.0
-    left_segment: int = 0
-    left_step: int = 0
-
-    def totals(self) -> tuple[int, int, int, float, int]:
-        return self.steps, self.counted, self.evaluations, self.volume, self.disagreements
+    UNPREPARED = 0
+    """There is no trajectory yet, or the last one reached B."""
+    ENTERING = 1
+    """It started outside A and has not been there yet, so its time does not count."""
+    FROM_A = 2
+    """It has been in A since it last crossed λ₀. This is the paper's flag b = 1."""
+    CROSSED = 3
+    """It has crossed λ₀ since it was last in A: b = 0."""
 
 
-@dataclass(frozen=True, eq=False)
-class BasinSimulator(Task):
-    """Each shard is an independent trajectory, journalled as a chain of segments.
-
-    Its clock starts at a crossing, after the discarded ones, and stops at a crossing. The time
-    between the two is then right on average however short the shard is.
-    """
+@dataclass(frozen=True)
+class Boundaries:
+    """A is λ < `basin`, λ₀ is `first`, and B is λ ≥ `last`."""
 
     basin: float
     first: float
     last: float
-    discarded: int
+
+
+@dataclass
+class Walker:
+    """A basin trajectory's flag and clocks. All but `step` run on when it starts again from B."""
+
+    phase: Phase = stored("phase", default=Phase.UNPREPARED)
+    step: int = stored("step", default=0)
+    """Steps since its last launch."""
+    steps: int = stored("steps", default=0)
+    counted: int = stored("counted", default=0)
+    """The steps that count toward the flux: those since it first entered A."""
+    evaluations: int = stored("evaluations", default=0)
+    volume: float = stored("volume", default=0.0)
+    """Summed over the evaluations."""
+    disagreements: int = stored("disagreements", default=0)
+    crossings: int = stored("crossings", default=0)
+    launches: int = stored("restarts", default=0)
+    outside: int = stored("outside", default=0)
+    """Steps spent on trying to enter A."""
+    waited: int = stored("waited", default=0)
+    """Counted steps since the last crossing."""
+    order: float = stored("order", default=0.0)
+    left_segment: int = stored("left_segment", default=0)
+    """The saved segment from which the last visit to A can be replayed."""
+    left_step: int = stored("left_step", default=0)
+    """The step of that visit."""
+
+
+@dataclass
+class BasinTrajectory:
+    """Moves a `Walker` on from the saved segment `origin`, where `dynamics` must stand."""
+
+    dynamics: Dynamics
+    walker: Walker
+    boundaries: Boundaries
     entry_steps: int
-    max_wait_steps: int
+    origin: int = 0
+    orders: list[float] = field(default_factory=list)
+    """λ at each evaluation on the way."""
 
-    def run(self, workspace: Workspace) -> Arrays:
-        quota = self.discarded + self.share(self.quota, workspace.shard)
-        walker, jumps = Walker(), Counter[float]()
-        link = name_of(self.folder, self.seed, workspace.shard, self.basin, self.first)
-        segments: list[int] = []
-        rows: list[tuple[Any, ...]] = []
-        while walker.crossings < quota and not self._gives_up(walker):
-            self._check_entry(walker)
-            key, facts = self._recall(workspace, link, quota) or self._simulate(
-                workspace, link, quota, walker, segments[-1] if segments else 0
-            )
-            walker, link = Walker(**facts["walker"]), facts["link"]
-            segments.append(key)
-            rows += map(tuple, facts["crossings"])
-            jumps.update(dict(facts["jumps"]))
-            workspace.journal.report(max(0, min(walker.crossings, quota) - self.discarded))
-        end = (0, 0.0, False, 0, 0, 0, *walker.totals()) if len(rows) < quota else rows[quota - 1]
-        return {
-            "crossings": np.array(rows[:quota], BASIN_CROSSING),
-            "end": np.array([end], BASIN_CROSSING),
-            "jumps": np.array(sorted(jumps.items()), float).reshape(-1, 2),
-            "segments": np.array(segments, np.uint64),
-        }
-
-    def _gives_up(self, walker: Walker) -> bool:
-        return walker.waited >= self.max_wait_steps and walker.step % self.checkpoint_steps == 0
-
-    def _check_entry(self, walker: Walker) -> None:
-        if walker.outside >= self.entry_steps:
-            raise never_entered(self.basin, self.entry_steps, walker.order)
-
-    def _keys(self, link: int, quota: int) -> tuple[int, int, int]:
-        """Keys for a segment that holds always, for this B alone, and for this quota alone."""
-        return link, name_of(link, "B", self.last), name_of(link, "quota", quota)
-
-    def _recall(self, workspace: Workspace, link: int, quota: int) -> tuple[int, Facts] | None:
-        keys = self._keys(link, quota)
-        for key in keys:
-            facts = workspace.journal.recall(key)
-            if facts and (key == keys[1] or facts["peak"] < self.last):
-                return key, facts
-        return None
-
-    def _simulate(
-        self, workspace: Workspace, link: int, quota: int, walker: Walker, previous: int
-    ) -> tuple[int, Facts]:
-        dynamics = workspace.dynamics()
-        rows: list[tuple[Any, ...]] = []
-        orders = [walker.order]
-        if walker.phase == UNPREPARED:
-            self._prepare(workspace, walker)
-            orders = [walker.order]
-        else:
-            dynamics.restore(workspace.journal.load(previous))
-            while walker.phase != UNPREPARED and walker.crossings < quota:
-                rows += self._advance(workspace, walker, previous, orders)
-                if walker.step % self.checkpoint_steps == 0:
-                    break
-                # Before the segment is recorded, so that a higher limit can still be tried.
-                self._check_entry(walker)
-        always, this_b, this_quota = self._keys(link, quota)
-        whole = walker.step % self.checkpoint_steps == 0 or dynamics.restores_exactly
-        key = this_b if walker.phase == UNPREPARED else always if whole else this_quota
-        snapshot = dynamics.snapshot()
-        facts = {
-            "walker": asdict(walker),
-            "link": identify(key, *snapshot.values()),
-            "peak": float(max(orders)),
-            "crossings": rows,
-            "jumps": _count_jumps(np.array(orders)),
-        }
-        workspace.journal.record(key, facts, snapshot)
-        return key, facts
-
-    def _prepare(self, workspace: Workspace, walker: Walker) -> None:
-        name = name_of(self.folder, self.seed, workspace.shard, "start", walker.restarts)
-        workspace.start(name, self.basin)
-        dynamics = workspace.dynamics()
-        walker.restarts += 1
+    def begin(self) -> None:
+        """Take up a trajectory that has just been launched."""
+        walker = self.walker
+        walker.launches += 1
         walker.step = walker.left_step = walker.left_segment = 0
-        walker.order = float(dynamics.order())
-        walker.phase = FROM_A if walker.order < self.basin else ENTERING
-        if walker.order >= self.last:
-            walker.phase = UNPREPARED
-            # Nothing is simulated, so let a hundred such starts use up the limit.
-            walker.outside += math.ceil(self.entry_steps / 100)
-        elif walker.phase == FROM_A:
-            walker.outside = 0
-
-    def _advance(
-        self, workspace: Workspace, walker: Walker, segment: int, orders: list[float]
-    ) -> list[tuple[Any, ...]]:
-        """Run to the next event or the end of the segment. Returns the crossing, if any."""
-        dynamics = workspace.dynamics()
-        steps = self.checkpoint_steps - walker.step % self.checkpoint_steps
-        if walker.phase == ENTERING:
-            steps = min(steps, self.entry_steps - walker.outside)
-        if walker.phase == FROM_A:
-            leg = dynamics.run(steps, -math.inf, self.first)
+        walker.order = float(self.dynamics.order())
+        if walker.order < self.boundaries.basin:
+            walker.phase, walker.outside = Phase.FROM_A, 0
+        elif walker.order < self.boundaries.last:
+            walker.phase = Phase.ENTERING
         else:
-            leg = dynamics.run(steps, self.basin, self.last)
-        self._note_visit(walker, segment, np.asarray(leg.orders), dynamics.stride)
-        orders.extend(leg.orders)
-        walker.order = float(orders[-1])
+            # A start in B takes no steps. Charge it some, so that a hundred use up the limit.
+            walker.outside += math.ceil(self.entry_steps / 100)
+
+    def crossings(self, end: int) -> Iterator[None]:
+        """Algorithm 1's loop. It pauses at each crossing of λ₀, and ends at step `end` or in B."""
+        walker, boundaries = self.walker, self.boundaries
+        while walker.step < end and walker.phase != Phase.UNPREPARED:
+            require_entry(walker, boundaries.basin, self.entry_steps)
+            crossed = False
+            if walker.phase == Phase.FROM_A:
+                self._run(end, -math.inf, boundaries.first)
+                if crossed := walker.order >= boundaries.first:
+                    walker.phase = Phase.CROSSED
+                    walker.crossings += 1
+                    walker.waited = 0
+            else:
+                self._run(end, boundaries.basin, boundaries.last)
+                if walker.order < boundaries.basin:
+                    walker.phase = Phase.FROM_A
+            if walker.order >= boundaries.last:
+                walker.phase = Phase.UNPREPARED
+            if crossed:
+                yield
+
+    def _run(self, end: int, lower: float, upper: float) -> None:
+        """Advance until step `end`, or until λ leaves [`lower`, `upper`), and keep the clocks."""
+        walker, steps = self.walker, end - self.walker.step
+        entering = walker.phase == Phase.ENTERING
+        if entering:
+            steps = min(steps, self.entry_steps - walker.outside)
+        leg = self.dynamics.run(steps, lower, upper)
+
+        stride = self.dynamics.stride
+        in_a = np.flatnonzero(np.less(leg.orders, self.boundaries.basin))
+        if len(in_a):
+            walker.left_segment = self.origin
+            walker.left_step = (walker.step // stride + 1 + int(in_a[-1])) * stride
+        elif walker.step == 0 and walker.phase == Phase.FROM_A:
+            walker.left_segment = self.origin
+
+        self.orders.extend(leg.orders)
+        if len(leg.orders):
+            walker.order = float(leg.orders[-1])
         walker.step += leg.steps
         walker.steps += leg.steps
         walker.disagreements += leg.disagreements
-        if walker.phase == ENTERING:
-            walker.outside = 0 if walker.order < self.basin else walker.outside + leg.steps
+        if entering:
+            walker.outside = 0 if len(in_a) else walker.outside + leg.steps
         else:
             walker.counted += leg.steps
             walker.waited += leg.steps
             walker.evaluations += len(leg.orders)
             walker.volume += float(leg.volume)
 
-        crossed = walker.phase == FROM_A and walker.order >= self.first
-        if walker.order >= self.last:
-            walker.phase = UNPREPARED
-        elif crossed:
-            walker.phase = CROSSED
-        elif walker.order < self.basin:
-            walker.phase = FROM_A
-        return [self._store(workspace, walker)] if crossed else []
 
-    def _note_visit(self, walker: Walker, segment: int, orders: NDArray[Any], stride: int) -> None:
-        """Remember the last moment in A, from the start of this leg on."""
-        inside = np.flatnonzero(orders < self.basin)
-        if len(inside):
-            walker.left_segment = segment
-            walker.left_step = (walker.step // stride + 1 + int(inside[-1])) * stride
-        elif walker.step == 0 and walker.phase == FROM_A:
-            walker.left_segment = segment
-
-    def _store(self, workspace: Workspace, walker: Walker) -> tuple[Any, ...]:
-        dynamics = workspace.dynamics()
-        configuration = dynamics.configuration()
-        name = name_of(self.folder, self.seed, workspace.shard, walker.crossings)
-        identity = identify(name, configuration)
-        workspace.keep(identity, configuration)
-        walker.crossings += 1
-        walker.waited = 0
-        workspace.journal.report(max(0, walker.crossings - self.discarded))
-        place = walker.left_segment, walker.left_step, walker.step
-        return identity, walker.order, bool(dynamics.spans_box()), *place, *walker.totals()
+def require_entry(walker: Walker, basin: float, entry_steps: int) -> None:
+    if walker.outside >= entry_steps:
+        raise never_entered(basin, entry_steps, walker.order)
 
 
-def _count_jumps(orders: NDArray[Any]) -> list[tuple[float, int]]:
-    """How often |Δλ| took each size; real-valued sizes are rounded to two figures."""
-    sizes = np.abs(np.diff(orders.astype(float)))
-    real = sizes != np.rint(sizes)
-    if real.any():
-        scale = 10.0 ** (1 - np.floor(np.log10(sizes[real])))
-        sizes[real] = np.rint(sizes[real] * scale) / scale
-    values, counts = np.unique(sizes, return_counts=True)
-    return list(zip(values.tolist(), counts.tolist(), strict=True))
+def never_entered(basin: float, steps: int, order: float) -> InputError:
+    return InputError(
+        f"milestones.basin: the trajectory did not enter A (lambda < {basin:g}) in {steps} "
+        f"steps; lambda was last {order:g}. Raise milestones.basin, start from a state in A, "
+        "or raise sampling.entry_steps."
+    )

@@ -1,47 +1,54 @@
-"""All the methods of a run, over one basin."""
+"""All the methods of a run."""
+
+from typing import cast
 
 from jffs.method.conventional import ConventionalFFS
-from jffs.method.jumpy import JumpyFFS, sample_basin
+from jffs.method.jumpy import JumpyFFS
 from jffs.method.mfpt import MeanFirstPassage
-from jffs.method.placement import starting_milestones
+from jffs.method.sampler import Sampler
+from jffs.method.samplers import method_named
 from jffs.method.settings import Settings
 from jffs.method.tasks import Execute
 
 
 class Calculation:
-    """Where `execute` raises because work is missing, this keeps what it had got to."""
+    """When `execute` raises for want of results, this keeps the samplers as far as they got."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.jffs: JumpyFFS | None = None
-        self.cffs: ConventionalFFS | None = None
-        self.mfpt: MeanFirstPassage | None = None
+        self.samplers: dict[str, Sampler] = {}
+        self.waiting_in: Sampler | None = None
+        """The sampler that was interrupted last. One method may wait for another."""
+        self._done: set[str] = set()
 
     def run(self, execute: Execute) -> "Calculation":
         for method in self.settings.methods:
             self.run_method(method, execute)
         return self
 
-    def run_method(self, method: str, execute: Execute) -> None:
-        if method == "jffs":
-            self._jumpy(execute)
-            return
-        milestones, _ = starting_milestones(self.settings, execute)
-        if method == "mfpt":
-            self.mfpt = MeanFirstPassage(self.settings, milestones)
-            self.mfpt.run(execute)
-            return
-        if milestones.complete:
-            basin = sample_basin(self.settings, milestones, execute)
-        else:
-            # The comparison is fair only on the same milestones, which jFFS places.
-            jumpy = self._jumpy(execute)
-            milestones, basin = jumpy.milestones, jumpy.basin
-        self.cffs = ConventionalFFS(self.settings, milestones, basin)
-        self.cffs.run(execute)
+    def run_method(self, method: str, execute: Execute) -> Sampler:
+        if method not in self._done:
+            caller = self.waiting_in
+            self.samplers[method] = self.waiting_in = method_named(method).sampler(
+                self.settings, lambda other: self.run_method(other, execute)
+            )
+            self.samplers[method].run(execute)
+            self._done.add(method)
+            self.waiting_in = caller
+        return self.samplers[method]
 
-    def _jumpy(self, execute: Execute) -> JumpyFFS:
-        if not (self.jffs and self.jffs.finished):
-            self.jffs = JumpyFFS(self.settings)
-            self.jffs.run(execute)
-        return self.jffs
+    def _with_milestones(self, method: str) -> Sampler | None:
+        sampler = self.samplers.get(method)
+        return sampler if hasattr(sampler, "milestones") else None
+
+    @property
+    def jffs(self) -> JumpyFFS | None:
+        return cast(JumpyFFS | None, self.samplers.get("jffs"))
+
+    @property
+    def cffs(self) -> ConventionalFFS | None:
+        return cast(ConventionalFFS | None, self._with_milestones("cffs"))
+
+    @property
+    def mfpt(self) -> MeanFirstPassage | None:
+        return cast(MeanFirstPassage | None, self._with_milestones("mfpt"))

@@ -1,17 +1,14 @@
 """Reasons to doubt a rate, each in plain words and with its remedy."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jffs.method.ancestry import Ancestry, effective_ancestors
-from jffs.method.conventional import ConventionalFFS
-from jffs.method.iterator import LOST, RETURNED, TOO_LONG
-from jffs.method.jumpy import JumpyFFS
-from jffs.method.mfpt import MeanFirstPassage
-from jffs.method.pathways import dropped_flux
-from jffs.method.tree import Basin, Iteration
+from jffs.method.iterator import Outcome
+from jffs.method.sources import Basin, Iteration
+from jffs.method.tree import Floats, Tree
 
 FEW_ANCESTORS = 10
 LOW_PROBABILITY = 0.01
@@ -83,13 +80,15 @@ def _disagreement(pieces: NDArray[np.float64]) -> float | None:
     return float(np.exp(np.ptp(means))) if chance < SIGNIFICANCE else None
 
 
-def of_jumpy(run: JumpyFFS, ancestry: Ancestry) -> Iterator[str]:
-    values, flux = run.milestones.values, ancestry.flux
-    exhausted = {iteration.target for iteration in run.iterations if iteration.exhausted}
+def of_iterations(
+    values: Sequence[float], flux: Floats, iterations: list[Iteration]
+) -> Iterator[str]:
+    """Milestones at which a run with fixed counts stopped, or struggled."""
+    exhausted = {iteration.target for iteration in iterations if iteration.exhausted}
     for index in range(1, len(values)):
         step = f"lambda = {values[index - 1]:g} to {values[index]:g}"
         if flux[index - 1] and not flux[index]:
-            fired = [one for one in run.iterations if one.target == index]
+            fired = [one for one in iterations if one.target == index]
             trials, starts = [one.trials for one in fired], sum(len(one.starts) for one in fired)
             peak = max([values[index - 1], *(rows["peak"].max() for rows in trials)])
             yield (
@@ -110,85 +109,85 @@ def of_jumpy(run: JumpyFFS, ancestry: Ancestry) -> Iterator[str]:
                     f"From {step}, the trials ran out short of sampling.crossings. Raise "
                     "sampling.max_trials, and run again in the same folder."
                 )
-    if flux[-1] and (ancestors := effective_ancestors(run)) < FEW_ANCESTORS:
+
+
+def of_ancestors(ancestors: float, basin: Basin, remedy: str) -> Iterator[str]:
+    if ancestors < FEW_ANCESTORS:
         yield (
             f"Few ancestors carry the rate: in effect {ancestors:.1f} of the "
-            f"{len(run.basin.crossings)} basin crossings. The interval is widened for this, but "
-            "a better route to B may have been missed. Raise sampling.basin_crossings and the "
-            "early sampling.crossings, or raise the first milestone."
+            f"{len(basin.crossings)} basin crossings. The interval is widened for this, but "
+            f"a better route to B may have been missed. {remedy}"
         )
-    if run.probe:
-        returned = int(np.count_nonzero(run.probe.trials["outcome"] == RETURNED))
-        if returned > 0.1 * len(run.probe.trials):
+
+
+def of_jumpy(tree: Tree, probes: NDArray[Any] | None) -> Iterator[str]:
+    """What holds however the trials were allotted."""
+    if probes is not None:
+        returned = int(np.count_nonzero(probes["outcome"] == Outcome.RETURNED))
+        if returned > 0.1 * len(probes):
             yield (
-                f"B is not committed: {returned} of {len(run.probe.trials)} trials from lambda >= "
-                f"{values[-1]:g} fell back to A, so the rate is too high. Add milestones at the "
-                "end and run again in the same folder."
+                f"B is not committed: {returned} of {len(probes)} trials from lambda >= "
+                f"{tree.values[-1]:g} fell back to A, so the rate is too high. Add milestones "
+                "at the end and run again in the same folder."
             )
-    spanning = [one.crossings["order"][one.crossings["spans"]] for one in run.sources]
-    if len(sizes := np.concatenate(spanning)):
+    if len(sizes := tree.crossings["order"][tree.crossings["spans"]]):
         yield (
             f"A nucleus spans the periodic box in {len(sizes)} stored configurations, the "
             f"smallest at lambda = {sizes.min():g}. Its own image helps it grow, which makes the "
             "rate too high unless it is already past the critical size. Use a larger system."
         )
-    if (share := dropped_flux(run)[1]) > 0.05:
-        yield (
-            f"The cut dropped faint pathways that may carry {share:.0%} of the rate. Use "
-            "sampling.pruning: roulette, or lower sampling.pruning_threshold."
-        )
-    yield from _cut_short(run.iterations, "jffs")
+    yield from _cut_short([tree.trials], "jffs")
 
 
-def _cut_short(iterations: list[Iteration], method: str) -> Iterator[str]:
+def _cut_short(trials: list[NDArray[Any]], method: str) -> Iterator[str]:
     for outcome, cause, remedy in [
         (
-            TOO_LONG,
+            Outcome.TOO_LONG,
             "by the step limit",
             "Raise sampling.max_trial_steps and run again in the same folder: they carry on",
         ),
         (
-            LOST,
+            Outcome.LOST,
             "when the dynamics broke down (lost atoms or non-finite forces)",
             "Use a shorter time step, or check the walls and the box",
         ),
     ]:
-        count = sum(int(np.count_nonzero(one.trials["outcome"] == outcome)) for one in iterations)
-        if count:
+        if count := sum(int(np.count_nonzero(one["outcome"] == outcome)) for one in trials):
             yield (
                 f"{count} {method} trials were cut short {cause}, so the rate is only bounded: "
                 f"it is a lower bound, and the interval's top counts them as reaching B. {remedy}."
             )
 
 
-def of_conventional(run: ConventionalFFS) -> Iterator[str]:
-    values, done = run.milestones.values, len(run.iterations)
-    if done and not len(run.iterations[-1].crossings):
+def of_conventional(
+    values: Sequence[float], basin: Basin, iterations: list[Iteration], window: float
+) -> Iterator[str]:
+    done = len(iterations)
+    if done and not len(iterations[-1].crossings):
         yield (
             f"Nothing reached B in conventional FFS: the flux stopped between lambda = "
             f"{values[done - 1]:g} and {values[done]:g}. Add a milestone between the two, or "
             "raise sampling.max_trials."
         )
-    elif len(run.basin.crossings) and done < len(values) - 1:
+    elif len(basin.crossings) and done < len(values) - 1:
         yield (
             f"Nothing reached B in conventional FFS: the flux stopped at lambda = "
-            f"{values[done]:g}, where no crossing landed within {run.settings.window:g} of the "
+            f"{values[done]:g}, where no crossing landed within {window:g} of the "
             "milestone. Raise cffs.window or sampling.crossings."
         )
-    yield from _cut_short(run.iterations, "cffs")
+    yield from _cut_short([one.trials for one in iterations], "cffs")
 
 
-def of_first_passages(run: MeanFirstPassage, plateau: bool) -> Iterator[str]:
-    count = len(run.reached)
-    if not run.events:
+def of_first_passages(count: int, events: int, plateau: bool) -> Iterator[str]:
+    if not events:
         yield (
             f"Nothing reached B in {count} unbiased trajectories, so the first-passage method "
             "gives only an upper bound. Raise mfpt.max_steps, or use jffs."
         )
         return
-    if run.events < count:
+    if events < count:
         yield (
-            f"{count - run.events} of {count} unbiased trajectories ended before B. They count as "
+            f"{count - events} of {count} unbiased trajectories ended before B. They count as "
             "censored, which assumes exponential waiting times. Raise mfpt.max_steps to finish "
             "them."
         )

@@ -51,7 +51,7 @@ class Dynamics(Protocol):
     ) -> Configuration:
         """An independent starting configuration, with λ < `basin` where the engine can choose.
 
-        The bookmark changes no number.
+        Resuming from a bookmark gives the same result as an unbroken preparation.
         """
 
     def launch(self, configuration: Configuration, rng: np.random.Generator) -> None:

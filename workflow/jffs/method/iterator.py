@@ -1,105 +1,105 @@
-"""The paper's FFS iterator: trials from a set of configurations to the next milestone or A."""
+"""The FFS iterator: Algorithm 2 of the paper.
 
+Trials start from a set of configurations, and run until they cross the next milestone or return
+to A. Sorting the crossings by landing index, and calling the iterator on each new landing set, is
+left to the sampler. `iterator_shard` keeps the trials in a journal, so that they outlast a job.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from enum import IntEnum
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from jffs.errors import InputError, TrajectoryLost
-from jffs.method.dynamics import Snapshot
-from jffs.method.streams import draw_trials, identify, name_of, stream
-from jffs.method.tasks import Arrays, Task, Workspace
+from jffs.errors import TrajectoryLost
+from jffs.method.dynamics import Dynamics, Snapshot
 from jffs.method.trajectory import follow
 
-RETURNED, CROSSED, TOO_LONG, LOST = range(4)
 
-PARENT = np.dtype([("id", "u8"), ("source", "i4"), ("shard", "i4"), ("weight", "f8")])
-TRIAL = np.dtype(
-    [
-        ("name", "u8"),
-        ("parent", "i4"),
-        ("shard", "i4"),
-        ("outcome", "i1"),
-        ("steps", "i8"),
-        ("order", "f8"),
-        ("peak", "f8"),
-        ("disagreements", "i4"),
-        ("id", "u8"),
-        ("spans", "?"),
-    ]
-)
+class Outcome(IntEnum):
+    """How a trial ended. The numbers are stored in journals."""
+
+    RETURNED = 0
+    """It fell back into A."""
+    CROSSED = 1
+    TOO_LONG = 2
+    """It was cut short by the limit on steps."""
+    LOST = 3
+    """It was cut short because the dynamics broke down."""
 
 
-@dataclass(frozen=True, eq=False)
-class FFSIterator(Task):
-    """Fires `quota` trials or, where `max_trials` is set, trials until `quota` crossings."""
+CUT_SHORT = (Outcome.TOO_LONG, Outcome.LOST)
 
-    parents: NDArray[Any]
-    sources: list[str]
-    """The folders that hold the parents."""
-    lower: float
-    upper: float
-    max_steps: int
-    max_trials: int | None = None
-    probing: bool = False
-    """Beyond B, where a plug-in need not be defined: its errors only end the trial."""
 
-    def run(self, workspace: Workspace) -> Arrays:
-        quota = self.share(self.quota, workspace.shard)
-        most = quota
-        if self.max_trials is not None:
-            most = max(quota, self.share(self.max_trials, workspace.shard))
-        salt = name_of(self.folder, self.seed, workspace.shard)
-        draws = draw_trials(self.parents["id"], self.parents["weight"], salt)
-        journal = workspace.journal
-        bounds = name_of(self.lower, self.upper)
-        limited = name_of(self.lower, self.upper, self.max_steps)
-        trials: list[tuple[Any, ...]] = []
-        done = 0
-        while done < quota and len(trials) < most:
-            parent, name = next(draws)
-            facts = journal.recall(name ^ bounds) or journal.recall(name ^ limited)
-            if facts is None:
-                facts = self._shoot(workspace, parent, name, name ^ bounds)
-                # One that is too long keeps its progress, and goes on under a higher limit.
-                journal.record(name ^ (limited if facts[0] == TOO_LONG else bounds), facts)
-            trials.append((name, parent, workspace.shard, *facts))
-            # Trials cut short count toward the quota, or a low limit would run to `max_trials`.
-            done += self.max_trials is None or facts[0] != RETURNED
-            journal.report(done, 0 if self.max_trials is None else len(trials))
-        return {"trials": np.array(trials, TRIAL)}
+@dataclass
+class Flight:
+    """A trial so far."""
 
-    def _shoot(self, workspace: Workspace, parent: int, name: int, key: int) -> list[Any]:
-        dynamics, journal = workspace.dynamics(), workspace.journal
-        saved = journal.progress(key)
-        steps, order, peak, disagreements = saved[0] if saved else (0, self.lower, self.lower, 0)
-        if not saved:
-            identity, source, shard, _ = self.parents[parent].item()
-            start = workspace.fetch(self.sources[source], shard, identity)
+    steps: int
+    order: float
+    """λ at the last evaluation."""
+    peak: float
+    """The highest λ at any evaluation."""
+    disagreements: int = 0
 
-        def save(snapshot: Snapshot) -> None:
-            journal.save_progress(key, [steps, order, peak, disagreements], snapshot)
 
-        try:
-            if saved:
-                dynamics.restore(saved[1])
-            else:
-                dynamics.launch(start, stream(name))
-            limits = self.max_steps, self.checkpoint_steps, self.lower, self.upper
-            for leg in follow(dynamics, *limits, step=steps, save=save):
-                steps += leg.steps
-                disagreements += leg.disagreements
-                if len(leg.orders):
-                    order, peak = float(leg.orders[-1]), max(peak, float(max(leg.orders)))
-        except (TrajectoryLost, InputError) as error:
-            if isinstance(error, InputError) and not self.probing:
-                raise
-            return [LOST, steps, order, peak, disagreements, 0, False]
-        if order < self.upper:
-            outcome = RETURNED if order < self.lower else TOO_LONG
-            return [outcome, steps, order, peak, disagreements, 0, False]
-        configuration = dynamics.configuration()
-        identity = identify(name, configuration)
-        workspace.keep(identity, configuration)
-        return [CROSSED, steps, order, peak, disagreements, identity, bool(dynamics.spans_box())]
+class Ending(NamedTuple):
+    """A finished trial. A crossing has the `identity` of its stored configuration."""
+
+    outcome: Outcome
+    flight: Flight
+    identity: int = 0
+    spans: bool = False
+
+
+def iterate(
+    draws: Iterable[tuple[int, int]],
+    shoot: Callable[[int, int], Ending],
+    trials: int,
+    crossings: int | None = None,
+) -> Iterator[tuple[int, int, Ending]]:
+    """Algorithm 2's loop. Yields each trial's parent, name and ending.
+
+    Args:
+        draws: A randomly picked parent for each trial, with the name of the trial's random stream.
+        shoot: Launches a trial from a parent, and `propagate`s it.
+        trials: N_t, the most trials to fire.
+        crossings: Where given, the loop ends early once it has this many.
+    """
+    found = 0
+    for _, (parent, name) in zip(range(trials), draws, strict=False):
+        ending = shoot(parent, name)
+        yield parent, name, ending
+        # A trial that was cut short counts as found. If it did not, too low a limit on steps
+        # would use up every trial.
+        if ending.outcome != Outcome.RETURNED:
+            found += 1
+        if found == crossings:
+            return
+
+
+def propagate(
+    dynamics: Dynamics,
+    flight: Flight,
+    bounds: tuple[float, float],
+    max_steps: int,
+    checkpoint_steps: int,
+    save: Callable[[Snapshot], None],
+) -> Outcome:
+    """Run a launched trial until λ falls below the first of `bounds`, or reaches the second.
+
+    `flight` is kept up to date, so that `save` can store it beside each snapshot.
+    """
+    lower, upper = bounds
+    legs = follow(dynamics, max_steps, checkpoint_steps, lower, upper, step=flight.steps, save=save)
+    try:
+        for leg in legs:
+            flight.steps += leg.steps
+            flight.disagreements += leg.disagreements
+            if len(leg.orders):
+                flight.order = float(leg.orders[-1])
+                flight.peak = max(flight.peak, float(max(leg.orders)))
+    except TrajectoryLost:
+        return Outcome.LOST
+    if flight.order >= upper:
+        return Outcome.CROSSED
+    return Outcome.RETURNED if flight.order < lower else Outcome.TOO_LONG

@@ -1,152 +1,154 @@
-"""Jumpy FFS: an iteration for each jump history, milestone by milestone."""
+"""Jumpy FFS: what its samplers share, from the check of B to the tables of results."""
 
-from collections.abc import Sequence
+import math
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from jffs.method.allocation import allocate, leading_set, prune
-from jffs.method.basin import BasinSimulator
-from jffs.method.iterator import FFSIterator
-from jffs.method.milestones import FROM_A, Milestones
-from jffs.method.placement import place_next, starting_milestones
-from jffs.method.settings import Settings
+from jffs.method import diagnostics
+from jffs.method.ancestry import Ancestry, Estimate, Influences, effective_number
+from jffs.method.iterator import CUT_SHORT
+from jffs.method.iterator_shard import PARENT, FFSIterator
+from jffs.method.milestones import plain
+from jffs.method.pathways import pathways
+from jffs.method.sampler import Findings, Sampler
+from jffs.method.sources import Basin, Source
 from jffs.method.tasks import Execute
-from jffs.method.tree import (
-    Basin,
-    Iteration,
-    LandingSet,
-    Selection,
-    Source,
-    plan_iterator,
-    pool_basin,
-    pool_iteration,
-    select,
-)
+from jffs.method.tree import Floats, LandingSet, Tree
 
 PROBES = 20
 COMMITTED = 0.9
+"""Where more than this share goes from the last milestone but one to B, B needs no check."""
 
 
-def sample_basin(settings: Settings, milestones: Milestones, execute: Execute) -> Basin:
-    task = BasinSimulator(
-        folder="basin",
-        shards=min(settings.shards, settings.basin_crossings),
-        quota=settings.basin_crossings,
-        seed=settings.seed,
-        checkpoint_steps=settings.checkpoint_steps,
-        basin=milestones.basin,
-        first=milestones.values[0],
-        last=float(milestones.last),
-        discarded=settings.equilibration_crossings,
-        entry_steps=settings.entry_steps,
-        max_wait_steps=settings.max_wait_steps,
-    )
-    return pool_basin(task, execute([task])[0])
+class JumpyFFS(Sampler):
+    """Follows each jump history from the basin to B. Fluxes are per step, for the whole system."""
 
-
-class JumpyFFS:
-    """Holds the tree as it grows, so that an unfinished run can be looked at too."""
-
-    milestones: Milestones
     basin: Basin
-
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
-        self.sources: list[Source] = []
-        """The basin, then each iteration after the one it descends from."""
-        self.landing_sets: list[list[LandingSet]] = []
-        """By landing index, once all their iterations are done. The last are those in B."""
-        self.pilots: list[Iteration] = []
-        self.probe: Iteration | None = None
-        self.survey_steps = 0
-        self.finished = False
+    sources: list[Source]
+    probes: Any = None
+    """The trials that checked whether B is committed, if any were needed."""
 
     @property
-    def iterations(self) -> list[Iteration]:
-        return [source for source in self.sources if isinstance(source, Iteration)]
+    @abstractmethod
+    def tree(self) -> Tree:
+        """The crossings and trials that count toward the rate."""
 
     @property
+    @abstractmethod
     def steps(self) -> int:
-        extras = [*self.pilots, *([self.probe] if self.probe else [])]
-        return self.survey_steps + sum(source.steps for source in [*self.sources, *extras])
+        """Every step after the preparation, whether it counts toward the rate or not."""
 
-    def arrivals(self, index: int) -> list[Selection]:
-        """The first crossings of a milestone, wherever they landed. Their flux is Φ(A→index)."""
-        sources = [source for source in self.sources if source.target <= index]
-        return select(sources, self.milestones.values[index])
+    @abstractmethod
+    def influences(self) -> Influences:
+        """What `Ancestry` needs for the intervals."""
 
-    def run(self, execute: Execute) -> None:
-        self.milestones, self.survey_steps = starting_milestones(self.settings, execute)
-        self.basin = sample_basin(self.settings, self.milestones, execute)
-        self.sources.append(self.basin)
-        values, last = self.milestones.values, self.milestones.last
-        index = 0
-        while values[index] < last:
-            if index + 1 == len(values):
-                arrivals = select(self.sources, values[index], last)
-                value, pilots = place_next(self.milestones, arrivals, self.settings, execute)
-                values.append(float(value))
-                self.pilots += pilots
-            sets = self._land(index, values[index + 1])
-            if sets:
-                self._iterate(index, prune(sets, self.settings), execute)
-            self.landing_sets.append(sets)
-            index += 1
-        self.landing_sets.append(self._land(index, np.inf))
-        self._probe_b(index, execute)
-        self.finished = True
+    @abstractmethod
+    def flux_reaching(self, index: int, levels: Floats) -> Floats:
+        """Φ(A→λ) at `levels` of λ that lie between milestone `index` and the next."""
 
-    def _land(self, index: int, upper: float) -> list[LandingSet]:
-        """Sort the crossings in [λ_index, upper) by jump history."""
-        sets = []
-        for found in select(self.sources, self.milestones.values[index], upper):
-            sets.append(LandingSet(found.source, found.rows, found.source.history.then(index)))
-            found.source.landing_sets.append(sets[-1])
-        return sets
+    @abstractmethod
+    def own_warnings(self, fluxes: Floats) -> Iterator[str]:
+        """Doubts that only this sampler can have, or whose remedy is its own."""
 
-    def _iterate(self, index: int, sets: list[LandingSet], execute: Execute) -> None:
-        settings = self.settings
-        bounds = self.milestones.basin, self.milestones.values[index + 1]
+    def own_summary(self, scale: float) -> dict[str, Any]:
+        """Keys of the summary that only this sampler has. `scale` turns a flux into a rate."""
+        return {}
 
-        def plan(start: LandingSet, quota: int, shards: int, **options: int) -> FFSIterator:
-            folder = f"jffs/{start.history.code()}"
-            return plan_iterator(
-                settings, folder, [start], bounds, quota, shards, by_flux=False, **options
-            )
+    @property
+    def effective_ancestors(self) -> float:
+        """How many basin crossings the rate effectively rests on."""
+        return effective_number(self.tree.ancestral_fluxes(self.tree.in_b))
 
-        def finish(starts: Sequence[LandingSet], tasks: list[FFSIterator]) -> list[Iteration]:
-            done = []
-            for start, task, results in zip(starts, tasks, execute(tasks), strict=True):
-                done.append(pool_iteration(task, results, [start], start.history, start.carried))
-                start.iteration = done[-1]
-            return done
-
-        leader = leading_set(sets)
-        quota, most = settings.crossings_from(index), settings.max_trials_from(index)
-        [led] = finish([leader], [plan(leader, quota, settings.shards, max_trials=most)])
-        others = [other for other in sets if other is not leader]
-        shares = [allocate(other, leader, len(led.trials), settings.shards) for other in others]
-        tasks = [plan(other, *share) for other, share in zip(others, shares, strict=True)]
-        self.sources += [led, *finish(others, tasks)]
-
-    def _probe_b(self, index: int, execute: Execute) -> None:
+    def probe_b(self, execute: Execute) -> None:
         """See whether configurations in B fall back to A, unless those just before it do not."""
-        arrivals = self.arrivals(index)
-        before = sum(selection.flux for selection in self.arrivals(index - 1))
-        if not arrivals or sum(selection.flux for selection in arrivals) >= COMMITTED * before:
+        tree, settings = self.tree, self.settings
+        arrivals = tree.crossings[tree.in_b]
+        before = tree.flux(tree.arrivals(len(tree.values) - 2))
+        if not len(arrivals) or tree.flux(tree.in_b) >= COMMITTED * before:
             return
+        folders, source = np.unique(arrivals["folder"], return_inverse=True)
+        parents = np.zeros(len(arrivals), PARENT)
+        parents["id"], parents["shard"] = arrivals["id"], arrivals["shard"]
+        parents["source"] = source
+        parents["weight"] = arrivals["flux"] / arrivals["flux"].max()
         basin, last = self.milestones.basin, self.milestones.last
-        # The way back takes about as long as the way up.
-        age = np.concatenate([selection.crossings["age"] for selection in arrivals]).mean()
-        task = plan_iterator(
-            self.settings,
-            "probe",
-            arrivals,
-            (basin, last + (last - basin) / 2),
-            PROBES,
-            min(self.settings.shards, 4),
-            by_flux=True,
-            max_steps=max(100, int(3 * age)),
+        task = FFSIterator(
+            folder="probe",
+            shards=min(settings.shards, 4),
+            quota=PROBES,
+            seed=settings.seed,
+            checkpoint_steps=settings.checkpoint_steps,
+            parents=parents,
+            sources=[tree.folders[folder] for folder in folders],
+            lower=float(basin),
+            upper=float(last + (last - basin) / 2),
+            # The way back takes about as long as the way up.
+            max_steps=max(100, int(3 * arrivals["age"].mean())),
             probing=True,
         )
-        self.probe = pool_iteration(task, execute([task])[0], arrivals, FROM_A, 1.0)
+        self.probes = np.concatenate([result["trials"] for result in execute([task])[0]])
+
+    def write_up(self, findings: Findings) -> dict[str, Any]:
+        tree, basin, values = self.tree, self.basin, self.milestones.values
+        scale, ancestry = findings.units.per_step(basin.volume), Ancestry(self)
+        rate, found = ancestry.of_flux(len(values) - 1), pathways(tree)
+        fired = [one for one in tree.landing_sets if len(one.trials)]
+
+        findings.warnings += diagnostics.of_basin(basin, values[0])
+        findings.warnings += self.own_warnings(ancestry.flux)
+        findings.warnings += diagnostics.of_jumpy(tree, self.probes)
+        for one in found:
+            fluxes = one.flux * scale, one.sigma * scale, one.flux / rate.value
+            findings.add_row("pathways", str(one.history), *fluxes, one.crossings)
+        for landing_set in fired:
+            findings.add_row("iterations", *self._iteration_row(landing_set, scale))
+        for index in range(len(values)):
+            findings.add_row("milestones", *self._milestone_row(index, ancestry, scale))
+        return {
+            **findings.rate(rate.scaled(scale), tree.unresolved_flux * scale),
+            "sigma_bound": sum(pathway.sigma for pathway in found) * scale,
+            "iterations": len(fired),
+            "trials": len(tree.trials),
+            "steps": self.steps,
+            "basin": plain(self.milestones.basin),
+            "milestones": [plain(value) for value in values],
+            "basin_flux": float(ancestry.flux[0]) * scale,
+            "basin_crossings": len(basin.crossings),
+            "basin_time": basin.counted * findings.units.timestep,
+            "volume": basin.volume,
+            "effective_ancestors": self.effective_ancestors,
+            "dropped_flux": 0.0,
+            "trials_cut_short": tree.count(CUT_SHORT),
+            **self.own_summary(scale),
+        }
+
+    def _iteration_row(self, landing_set: LandingSet, scale: float) -> tuple[Any, ...]:
+        tree, history, trials = self.tree, landing_set.history, landing_set.trials
+        return (
+            *(history.code(len(tree.values) - 1), str(history)),
+            *(len(landing_set.crossings), len(trials), len(landing_set.children)),
+            *(history[-1], landing_set.carried * scale),
+            *(tree.probability(landing_set), tree.probability(landing_set, regular=True)),
+            tree.survival.get(history, min(1.0, landing_set.flux / landing_set.carried)),
+            *(tree.count(CUT_SHORT, trials), int(tree.trials["steps"][trials].sum())),
+        )
+
+    def _milestone_row(self, index: int, ancestry: Ancestry, scale: float) -> tuple[Any, ...]:
+        tree, flux = self.tree, ancestry.of_flux(index).scaled(scale)
+        total = ancestry.of_probability(index, 0)
+        step = ancestry.of_probability(index, max(index - 1, 0))
+        immediate = (tree.crossings["parent"] < 0) & (tree.landing == index)
+        return (
+            *(index, plain(tree.values[index]), flux.value, total.value, *flux.interval),
+            *(*_as_probability(total), step.value, *_as_probability(step)),
+            math.fsum(tree.crossings["flux"][immediate]) * scale,
+        )
+
+
+def _as_probability(estimate: Estimate) -> tuple[float, float]:
+    """The interval, ending at 1. Roulette can put the estimate itself a little above that."""
+    low, high = estimate.interval
+    return low, min(high, max(1.0, estimate.value))

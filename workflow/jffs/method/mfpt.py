@@ -2,14 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jffs.method.milestones import Milestones
-from jffs.method.settings import Settings
+from jffs.method import diagnostics
+from jffs.method.ancestry import Estimate
+from jffs.method.milestones import plain
+from jffs.method.placement import starting_milestones
+from jffs.method.sampler import Findings, Position, Sampler
 from jffs.method.streams import name_of, stream
-from jffs.method.tasks import Execute
+from jffs.method.tasks import Execute, Task
 from jffs.method.unbiased import FirstPassages
 
 Floats = NDArray[np.float64]
@@ -48,12 +52,13 @@ def fit_curve(levels: Floats, times: Floats) -> Fit:
     return fit(best.x)
 
 
-class MeanFirstPassage:
-    def __init__(self, settings: Settings, milestones: Milestones) -> None:
-        self.settings, self.milestones = settings, milestones
-        self.finished = False
+class MeanFirstPassage(Sampler):
+    """Unbiased trajectories from A to B, and the mean time in which they first reach each λ."""
+
+    finished = False
 
     def run(self, execute: Execute) -> None:
+        self.milestones, _ = starting_milestones(self.settings, execute)
         settings, basin, last = self.settings, self.milestones.basin, float(self.milestones.last)
         task = FirstPassages(
             folder="mfpt",
@@ -111,3 +116,56 @@ class MeanFirstPassage:
         count = len(self.reached)
         curves = [self.curve(rng.integers(count, size=count)) for _ in range(RESAMPLES)]
         return [times for times in curves if np.isfinite(times[-1])]
+
+    def crossed(self) -> int | None:
+        return 0 if self.finished else None
+
+    def position(self, waiting: list[Task]) -> Position:
+        if isinstance(waiting[0], FirstPassages):
+            return Position("unbiased runs", "trajectories")
+        return Position("survey", "steps")
+
+    def write_up(self, findings: Findings) -> dict[str, Any]:
+        from scipy.special import stdtrit
+
+        scale, timestep = findings.units.per_step(self.volume), findings.units.timestep
+        times, fit = self.curve(), self.plateau()
+        findings.warnings += diagnostics.of_first_passages(
+            len(self.reached), self.events, fit is not None
+        )
+        curves = self.resamples() if self.events else []
+        fits = [fit_curve(self.levels, curve) for curve in curves] if fit else []
+
+        def rate(time: float, resampled: list[float]) -> Estimate:
+            if not self.events:
+                return Estimate(0.0, 0.0)
+            # A bootstrap of one event has no spread, and an exponential wait has about this.
+            sigma = float(np.std(np.log(resampled), ddof=1)) if self.events > 1 else 1.0
+            return Estimate(scale / time, float(stdtrit(max(self.events - 1, 1), 0.975)) * sigma)
+
+        to_b = rate(float(times[-1]), [curve[-1] for curve in curves])
+        sizes = np.quantile([one.critical_size for one in fits], [0.025, 0.975]) if fit else None
+        # With no event, the rule of three.
+        unresolved = 0.0 if self.events else 3 * scale / float(self.exposure[:, -1].sum())
+        summary = {
+            **findings.rate(
+                rate(fit.time, [one.time for one in fits]) if fit else to_b, unresolved
+            ),
+            "steps": self.steps,
+            "trajectories": len(self.reached),
+            "events": self.events,
+            "volume": self.volume,
+            "plateau": fit is not None,
+            "critical_size": fit and fit.critical_size,
+            "critical_size_interval": None if sizes is None else sizes.tolist(),
+            "zeldovich_factor": fit and fit.zeldovich,
+            "from_time_to_b": findings.rate(to_b),
+        }
+        fitted = (fit(self.levels) * timestep).tolist() if fit else [None] * len(times)
+        for level, time, line, count in zip(
+            self.levels, times, fitted, self.reached.sum(axis=0).tolist(), strict=True
+        ):
+            findings.add_row(
+                "mfpt", plain(level), float(time * timestep) if count else None, line, count
+            )
+        return summary

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from jffs.method.jumpy import JumpyFFS
-from jffs.method.milestones import JumpHistory
-from jffs.method.tree import Iteration, Source
+from jffs.method.ancestry import effective_number
+from jffs.method.milestones import FROM_A, JumpHistory
+from jffs.method.tree import Floats, Tree
 
 
 @dataclass(frozen=True)
@@ -16,42 +16,28 @@ class Pathway:
     crossings: int
 
 
-def pathways(run: JumpyFFS) -> list[Pathway]:
+def pathways(tree: Tree) -> list[Pathway]:
     """Every history that reaches B, strongest first.
 
-    The relative variance is Allen's: (1 - p)/(p N_t) for each iteration, and Poisson's for the
-    immediate flux.
+    The relative variance is Allen's: (1 − p)/(p N_t) = 1/crossings − 1/N_t for each iteration, and
+    Poisson's 1/crossings for the immediate flux.
     """
-    variance: dict[Source, float] = {run.basin: 0.0}
+    variance: dict[tuple[int, ...], float] = {FROM_A: 0.0}
+    fired: dict[tuple[int, ...], float] = {FROM_A: math.inf}
     found = []
-    for index, sets in enumerate(run.landing_sets):
-        for landing_set in sets:
-            source, count = landing_set.source, len(landing_set.rows)
-            total = variance[source] + 1 / count
-            if isinstance(source, Iteration):
-                total -= 1 / len(source.trials)
-            if landing_set.iteration:
-                variance[landing_set.iteration] = total
-            elif index == len(run.milestones.values) - 1:
-                flux = landing_set.flux
-                found.append(Pathway(landing_set.history, flux, flux * math.sqrt(total), count))
+    for landing_set in tree.landing_sets:
+        history, before = landing_set.history, landing_set.history[:-1]
+        count = _as_if_equal(tree.crossings["flux"][landing_set.crossings])
+        total = variance[before] + 1 / count - 1 / fired[before]
+        if len(landing_set.trials):
+            variance[history] = total
+            fired[history] = _as_if_equal(tree.trials["flux"][landing_set.trials])
+        elif history[-1] == len(tree.values) - 1:
+            sigma = landing_set.flux * math.sqrt(max(total, 0.0))
+            found.append(Pathway(history, landing_set.flux, sigma, len(landing_set.crossings)))
     return sorted(found, key=lambda pathway: -pathway.flux)
 
 
-def unresolved_flux(iterations: list[Iteration]) -> float:
-    """The flux of trials that were cut short. At most all of it reaches B."""
-    return sum(iteration.weight * iteration.cut_short for iteration in iterations)
-
-
-def dropped_flux(run: JumpyFFS) -> tuple[float, float]:
-    """The flux that the paper's cut dropped, and the share of the rate that it may have carried.
-
-    The share takes the dropped sets to be as likely to reach B as those that were kept.
-    """
-    total, kept_share = 0.0, 1.0
-    for index, sets in enumerate(run.landing_sets):
-        dropped = sum(landing_set.flux for landing_set in sets if landing_set.survival == 0)
-        if dropped:
-            total += dropped
-            kept_share *= 1 - dropped / sum(selection.flux for selection in run.arrivals(index))
-    return total, 1 - kept_share
+def _as_if_equal(fluxes: Floats) -> float:
+    """How many there are; or where their fluxes differ, how many equal ones would be as noisy."""
+    return len(fluxes) if fluxes.min() == fluxes.max() else effective_number(fluxes)

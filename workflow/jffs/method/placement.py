@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from jffs.errors import InputError
 from jffs.method.milestones import FROM_A, Milestones
 from jffs.method.settings import MAX_MILESTONES, Settings
+from jffs.method.sources import Iteration, Selection, plan_iterator, pool_iteration, select
 from jffs.method.tasks import Execute
-from jffs.method.tree import Iteration, Selection, plan_iterator, pool_iteration, select
 from jffs.method.unbiased import Survey
 
 SURVEY_CROSSINGS = 10
@@ -20,7 +20,12 @@ SURVEY_CROSSINGS = 10
 def survey(settings: Settings, execute: Execute) -> tuple[NDArray[np.float64], int]:
     """λ along a short unbiased trajectory, and its steps."""
     task = Survey(
-        "survey", 1, settings.survey_steps, settings.seed, settings.checkpoint_steps, settings.last
+        folder="survey",
+        shards=1,
+        quota=settings.survey_steps,
+        seed=settings.seed,
+        checkpoint_steps=settings.checkpoint_steps,
+        last=settings.last,
     )
     [[result]] = execute([task])
     return result["orders"], int(result["steps"])

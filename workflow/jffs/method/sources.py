@@ -1,4 +1,4 @@
-"""The tree of a run: the basin at its root, and an iteration for each landing set."""
+"""The basin and the iterations of a run with fixed counts: their tasks and pooled results."""
 
 import math
 from collections import Counter
@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jffs.method.basin import BASIN_CROSSING, BasinSimulator
-from jffs.method.iterator import CROSSED, PARENT, RETURNED, FFSIterator
-from jffs.method.milestones import FROM_A, JumpHistory
+from jffs.method.basin_shard import BASIN_CROSSING, BasinSimulator
+from jffs.method.iterator import CUT_SHORT, Outcome
+from jffs.method.iterator_shard import PARENT, FFSIterator
+from jffs.method.milestones import FROM_A, JumpHistory, Milestones
+from jffs.method.sampler import Position
 from jffs.method.settings import Settings
-from jffs.method.tasks import Arrays
+from jffs.method.tasks import Arrays, Execute, Task
+from jffs.method.tree import BRANCH, NODE, Tree
 
 CROSSING = np.dtype(
     [
@@ -40,7 +43,7 @@ class Source:
     """The flux that each crossing carries."""
     steps: int
     disagreements: int
-    landing_sets: list["LandingSet"] = field(default_factory=list, init=False)
+    spawns: list["Spawn"] = field(default_factory=list, init=False)
 
     @property
     def target(self) -> int:
@@ -65,8 +68,8 @@ class Selection:
 
 
 @dataclass(eq=False)
-class LandingSet(Selection):
-    """The configurations that share a jump history."""
+class Spawn(Selection):
+    """A landing set among a source's crossings, with the iteration that it spawns."""
 
     history: JumpHistory
     survival: float = 1.0
@@ -93,6 +96,12 @@ class Basin(Source):
     """Shards that gave up before their quota."""
     jumps: dict[float, int]
     segments: list[NDArray[np.uint64]]
+    """For each shard, the keys of its saved segments in their order."""
+
+    @property
+    def time_shares(self) -> NDArray[np.float64]:
+        """Each block's share of the counted time."""
+        return np.bincount(self.blocks, self.waits) / max(1, self.counted)
 
 
 @dataclass(eq=False)
@@ -107,7 +116,24 @@ class Iteration(Source):
 
     @property
     def cut_short(self) -> int:
-        return int(np.count_nonzero(self.trials["outcome"] > CROSSED))
+        return int(np.count_nonzero(np.isin(self.trials["outcome"], CUT_SHORT)))
+
+
+def sample_basin(settings: Settings, milestones: Milestones, execute: Execute) -> Basin:
+    task = BasinSimulator(
+        folder="basin",
+        shards=min(settings.shards, settings.basin_crossings),
+        quota=settings.basin_crossings,
+        seed=settings.seed,
+        checkpoint_steps=settings.checkpoint_steps,
+        basin=milestones.basin,
+        first=milestones.values[0],
+        last=float(milestones.last),
+        discarded=settings.equilibration_crossings,
+        entry_steps=settings.entry_steps,
+        max_wait_steps=settings.max_wait_steps,
+    )
+    return pool_basin(task, execute([task])[0])
 
 
 def pool_basin(task: BasinSimulator, results: list[Arrays]) -> Basin:
@@ -206,7 +232,7 @@ def pool_iteration(
     """Join the shards' trials, and share the incoming `flux` among the crossings."""
     starts = np.concatenate([selection.crossings for selection in selections])
     trials = np.concatenate([result["trials"] for result in results])
-    crossed = np.flatnonzero(trials["outcome"] == CROSSED)
+    crossed = np.flatnonzero(trials["outcome"] == Outcome.CROSSED)
     rows = trials[crossed]
     crossings = np.zeros(len(rows), CROSSING)
     for column in ("id", "order", "shard", "spans", "parent"):
@@ -216,7 +242,7 @@ def pool_iteration(
     crossings["age"] = starts["age"][rows["parent"]] + rows["steps"]
 
     share = 1 / len(trials)
-    ended = int(np.count_nonzero(trials["outcome"] != RETURNED))
+    ended = int(np.count_nonzero(trials["outcome"] != Outcome.RETURNED))
     by_quota = task.max_trials is not None
     if by_quota and ended == task.quota:
         # Having stopped on a success, R/T would be too high; (R - 1)/(T - 1) is unbiased.
@@ -244,3 +270,63 @@ def select(sources: Sequence[Source], lower: float, upper: float = math.inf) -> 
         if len(rows):
             found.append(Selection(source, rows))
     return found
+
+
+def tree_of(values: Sequence[float], basin: Basin, iterations: Sequence[Iteration]) -> Tree:
+    """The crossings and trials of all these sources, numbered in their order."""
+    sources = [basin, *iterations]
+    spawns = [spawn for source in sources for spawn in source.spawns]
+    spawned_by = {spawn.iteration: spawn for spawn in spawns}
+    first_number: dict[Source, int] = {}
+    nodes, branches, crossings, trials = [], [np.zeros(0, BRANCH)], 0, 0
+    for folder, source in enumerate(sources):
+        own = np.zeros(len(source.crossings), NODE)
+        for column in CROSSING.names or ():
+            own[column] = source.crossings[column]
+        own["folder"], own["target"], own["flux"] = folder, source.target, source.weight
+        if isinstance(source, Iteration):
+            starts = first_number[spawned_by[source].source] + spawned_by[source].rows
+            own["parent"], own["trial"] = starts[own["parent"]], own["trial"] + trials
+            fired = np.zeros(len(source.trials), BRANCH)
+            for column in ("name", "outcome", "steps"):
+                fired[column] = source.trials[column]
+            fired["parent"] = starts[source.trials["parent"]]
+            fired["flux"], fired["end_flux"] = source.flux / len(fired), source.weight
+            branches.append(fired)
+            trials += len(fired)
+        first_number[source] = crossings
+        crossings += len(own)
+        nodes.append(own)
+    folders = [source.folder for source in sources]
+    survival = {spawn.history: spawn.survival for spawn in spawns}
+    return Tree(
+        values, np.concatenate(nodes), np.concatenate(branches), folders, basin.blocks, survival
+    )
+
+
+def position_before_trials(settings: Settings, task: Task) -> Position:
+    """During the survey, or the basin."""
+    if not isinstance(task, BasinSimulator):
+        return Position("survey", "steps")
+    given = settings.values[-1:] == (settings.last,)
+    milestones = len(settings.values) - 1 if given else 5
+    return Position("basin", "crossings", milestones * settings.crossings_from(0) / task.quota)
+
+
+def position_of_trials(
+    settings: Settings, waiting: list[Task], index: int, total: int, about: bool = False
+) -> Position:
+    """During the trials from milestone `index`, of `total` or of `about` so many."""
+    task = waiting[0]
+    assert isinstance(task, FFSIterator)
+    pilots = task.folder.startswith("pilots")
+    label = f"milestone {index + 1} of {'about ' if about else ''}{total}"
+    label += ", pilots" if pilots else f" (λ = {task.upper:g})"
+    later = sum(settings.crossings_from(one) for one in range(index + 1, total))
+    ahead = later / settings.crossings_from(index)
+    if task.max_trials:
+        return Position(label, "crossings", ahead, ahead + 1)
+    # Pilots and minor histories say little about the cost of a whole milestone.
+    if not pilots:
+        label += f", {len(waiting)} other {'history' if len(waiting) == 1 else 'histories'}"
+    return Position(label, "trials", ahead, ahead + 1, ahead + 1 if pilots else ahead)

@@ -12,7 +12,8 @@ from typing import Any, Protocol
 from numpy.typing import NDArray
 
 from jffs.method.dynamics import Bookmark, Configuration, Dynamics
-from jffs.method.streams import name_of, stream
+from jffs.method.streams import identify, name_of, stream
+from jffs.storable import stored
 
 Arrays = dict[str, NDArray[Any]]
 Facts = Any
@@ -22,16 +23,20 @@ Facts = Any
 class Journal(Protocol):
     """What one shard has finished, by 64-bit key."""
 
-    def recall(self, key: int) -> Facts | None: ...
+    def recall(self, key: int) -> Facts | None:
+        """The facts of finished work, if it has been recorded."""
 
     def record(self, key: int, facts: Facts, arrays: Arrays | None = None) -> None:
         """Keep finished work for good, in place of any progress under the same key."""
 
-    def load(self, key: int) -> Arrays: ...
+    def load(self, key: int) -> Arrays:
+        """The arrays of finished work."""
 
-    def progress(self, key: int) -> tuple[Facts, Arrays] | None: ...
+    def progress(self, key: int) -> tuple[Facts, Arrays] | None:
+        """The last save of work that is not finished."""
 
-    def save_progress(self, key: int, facts: Facts, arrays: Arrays) -> None: ...
+    def save_progress(self, key: int, facts: Facts, arrays: Arrays) -> None:
+        """Keep unfinished work, in place of its last save."""
 
     def report(self, done: float, trials: int = 0) -> None:
         """Tell whoever watches how much of the shard's quota is done, and in how many trials."""
@@ -54,22 +59,29 @@ class Workspace:
         bookmark = Bookmark(self.journal.progress(key), partial(self.journal.save_progress, key))
         dynamics.launch(dynamics.prepare(rng, basin, bookmark), rng)
 
-    def keep(self, identity: int, configuration: Configuration) -> None:
+    def keep(self, name: int) -> int:
+        """Store the present configuration, as the end of the trajectory `name`. Returns its id."""
+        configuration = self.dynamics().configuration()
+        identity = identify(name, configuration)
         if self.journal.recall(identity) is None:
             self.journal.record(identity, "configuration", {"configuration": configuration})
+        return identity
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Task:
-    folder: str
+    """Work for several shards. Its stored fields, in their order, are part of a folder's format."""
+
+    folder: str = stored("folder")
     """Tasks in one folder share journals. Such as `basin`, or `jffs/1101`."""
-    shards: int
-    quota: int
+    shards: int = stored("shards")
+    quota: int = stored("quota")
     """The crossings, trials or trajectories that all shards collect together."""
-    seed: int
-    checkpoint_steps: int
+    seed: int = stored("seed")
+    checkpoint_steps: int = stored("checkpoint_steps")
 
     def share(self, total: int, shard: int) -> int:
+        """A shard's part of `total`, as even as whole numbers allow."""
         return total // self.shards + (shard < total % self.shards)
 
     def run(self, workspace: Workspace) -> Arrays:

@@ -5,18 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jffs.errors import InputError
+from jffs.method.basin import never_entered
 from jffs.method.dynamics import Snapshot
 from jffs.method.streams import name_of
 from jffs.method.tasks import Arrays, Facts, Task, Workspace
 from jffs.method.trajectory import evaluation_steps, follow
+from jffs.storable import stored
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Survey(Task):
     """One trajectory of `quota` steps, or up to B, that keeps every λ."""
 
-    last: float
+    last: float = stored("last")
 
     def run(self, workspace: Workspace) -> Arrays:
         journal = workspace.journal
@@ -44,14 +45,14 @@ class Survey(Task):
         return {"orders": np.array(facts["orders"], float), "steps": np.array(facts["steps"])}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class FirstPassages(Task):
     """`quota` trajectories from A to B, each with the steps at which λ set a new record."""
 
-    basin: float
-    last: float
-    entry_steps: int
-    max_steps: int
+    basin: float = stored("basin")
+    last: float = stored("last")
+    entry_steps: int = stored("entry_steps")
+    max_steps: int = stored("max_steps")
 
     def run(self, workspace: Workspace) -> Arrays:
         records, ends = [], []
@@ -73,7 +74,7 @@ class FirstPassages(Task):
         # Progress stays under `name` when the trajectory ends, so a farther B or a higher limit
         # carries on from it.
         dynamics, saved = workspace.dynamics(), journal.progress(name)
-        if saved and self._holds(saved[0]):
+        if saved and self._can_resume(saved[0]):
             facts = saved[0]
             dynamics.restore(saved[1])
         else:
@@ -97,7 +98,8 @@ class FirstPassages(Task):
         journal.record(key, facts)
         return facts
 
-    def _holds(self, facts: Facts) -> bool:
+    def _can_resume(self, facts: Facts) -> bool:
+        """Not if the saved trajectory had already passed this run's B, or its limit on steps."""
         elapsed = facts["steps"] - facts["entered"]
         return facts["records"][-1][1] < self.last and elapsed <= self.max_steps
 
@@ -119,11 +121,3 @@ class FirstPassages(Task):
             "evaluations": 0,
             "volume": 0.0,
         }
-
-
-def never_entered(basin: float, steps: int, order: float) -> InputError:
-    return InputError(
-        f"milestones.basin: the trajectory did not enter A (lambda < {basin:g}) in {steps} "
-        f"steps; lambda was last {order:g}. Raise milestones.basin, start from a state in A, "
-        "or raise sampling.entry_steps."
-    )

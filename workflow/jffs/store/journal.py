@@ -1,4 +1,8 @@
-"""A shard's journal on disk: an append-only file of finished work."""
+"""A shard's journal on disk: a file of finished work that is only ever added to.
+
+Damage, such as a record torn by a power cut, stays where it is. The bytes from there to the end
+become a *gap*, which a small file beside the journal lists, and new records follow the gap.
+"""
 
 import contextlib
 import os
@@ -9,7 +13,7 @@ from types import TracebackType
 
 from jffs.method.tasks import Arrays, Facts
 from jffs.store import records
-from jffs.store.files import Damaged, lock, naming, read_json, write_atomically
+from jffs.store.files import Damaged, lock, naming, read_json, write_atomically, write_json
 
 SYNC_SECONDS = 10.0
 BEAT_SECONDS = 1.0, 30.0
@@ -27,12 +31,18 @@ class FileJournal:
         # A job that outlived its workflow may still be at work here.
         lock(self._file.fileno(), wait=True)
         self._places = {}
-        self.size = 0
-        for place in records.scan(self._file, verify=True):
-            self._places[place.key], self.size = place, place.end
-        if torn := os.fstat(self._file.fileno()).st_size - self.size:
-            print(f"{path} ends in {torn} damaged bytes; redoing that work.", file=sys.stderr)
-            self._file.truncate(self.size)
+        gaps, sound = _gaps(path), 0
+        for place in records.scan(self._file, gaps, verify=True):
+            self._places[place.key], sound = place, place.end
+        self.size = os.fstat(self._file.fileno()).st_size
+        if damaged := self.size - gaps.get(sound, sound):
+            print(f"{path} ends in {damaged} damaged bytes; redoing that work.", file=sys.stderr)
+        if self.size > sound or _gaps_path(path).exists():
+            # The gap must never reach past what is on the disk.
+            self.sync()
+            earlier = [gap for gap in gaps.items() if gap[0] < sound]
+            last = [(sound, self.size)] if self.size > sound else []
+            write_json(_gaps_path(path), {"gaps": earlier + last}, checked=True)
         self.seconds = 0.0
         """The cost of all the records that were used, whenever they were made."""
         self._saved = {int(file.suffixes[0][1:], 16) for file in progress_files(path)}
@@ -120,6 +130,19 @@ class FileJournal:
                 write_atomically(self.path.with_suffix(".beat"), beat, durable=False)
 
 
+def _gaps_path(journal: Path) -> Path:
+    return journal.with_suffix(".gaps")
+
+
+def _gaps(journal: Path) -> dict[int, int]:
+    """The start and end of each gap. Without them, all from the first damage on is done again."""
+    listed = read_json(_gaps_path(journal))
+    if not listed:
+        return {}
+    size = journal.stat().st_size
+    return {start: end for start, end in listed["gaps"] if end <= size}
+
+
 def progress_files(journal: Path) -> list[Path]:
     return list(journal.parent.glob(f"{journal.stem}.*.progress"))
 
@@ -134,7 +157,7 @@ class JournalReader:
         try:
             with path.open("rb") as file:
                 if key not in self._places.get(path, {}):
-                    found = records.scan(file, verify=False)
+                    found = records.scan(file, _gaps(path), verify=False)
                     self._places[path] = {place.key: place for place in found}
                 return records.read_at(file, self._places[path][key], path)
         except (FileNotFoundError, KeyError):
@@ -155,9 +178,11 @@ def seconds_spent(journal: Path) -> float:
 
 
 def measure(path: Path, *, verify: bool) -> tuple[int, float]:
-    """The bytes of a journal that are whole, and the seconds of work in them."""
+    """How far a journal is sound, in bytes, and the seconds of work up to there."""
     size, seconds = 0, 0.0
     with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
-        for place in records.scan(file, verify=verify):
+        gaps = _gaps(path)
+        for place in records.scan(file, gaps, verify=verify):
             size, seconds = place.end, seconds + place.seconds
+        size = gaps.get(size, size)
     return size, seconds

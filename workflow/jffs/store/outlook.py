@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from jffs.method.diagnostics import LOW_PROBABILITY
-from jffs.method.iterator import RETURNED
+from jffs.method.iterator import Outcome
 from jffs.store import records
 from jffs.store.files import read_json
 from jffs.store.folder import RunFolder
@@ -82,7 +82,7 @@ def _final_beat(result: Path, stage: Stage, quota: int) -> Beat | None:
         return None
     if stage.counts == "crossings" and "trials" in record.arrays:
         outcomes = record.arrays["trials"]["outcome"]
-        return Beat(int((outcomes != RETURNED).sum()), record.seconds, len(outcomes))
+        return Beat(int((outcomes != Outcome.RETURNED).sum()), record.seconds, len(outcomes))
     return Beat(quota, record.seconds)
 
 

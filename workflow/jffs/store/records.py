@@ -5,7 +5,7 @@ import math
 import os
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -78,10 +78,13 @@ def read_at(file: BinaryIO, place: Place, path: Path) -> Record:
     return decode(data, path)
 
 
-def scan(file: BinaryIO, *, verify: bool) -> Iterator[Place]:
-    """The records of a journal, up to the first that is cut off or, with `verify`, corrupt."""
-    size, start = os.fstat(file.fileno()).st_size, 0
-    while start + _BOTH <= size:
+def scan(file: BinaryIO, gaps: Mapping[int, int], *, verify: bool) -> Iterator[Place]:
+    """The records of a journal, up to the first that is cut off or, with `verify`, corrupt.
+
+    `gaps` has the start and the end of each stretch of bytes that is known to be damaged.
+    """
+    size, end = os.fstat(file.fileno()).st_size, 0
+    while (start := gaps.get(end, end)) + _BOTH <= size:
         file.seek(start)
         head = file.read(_BOTH)
         if len(head) < _BOTH or not head.startswith(_MAGIC):
@@ -91,4 +94,3 @@ def scan(file: BinaryIO, *, verify: bool) -> Iterator[Place]:
         if end > size or (verify and not _intact(head + file.read(text + payload))):
             return
         yield Place(key, start, end, seconds)
-        start = end

@@ -1,32 +1,40 @@
 """Tasks and their results on disk, and the executor that only looks results up."""
 
-import dataclasses
 import hashlib
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from jffs.method.basin import BasinSimulator
-from jffs.method.iterator import FFSIterator
+from jffs.method.basin_shard import BasinSimulator
+from jffs.method.iterator_shard import FFSIterator
+from jffs.method.sampler import Position
 from jffs.method.tasks import Arrays, Task
 from jffs.method.unbiased import FirstPassages, Survey
+from jffs.storable import from_stored, to_stored
 from jffs.store import records
 from jffs.store.files import Damaged, write_atomically
 from jffs.store.folder import RunFolder
 
-KINDS = {kind.__name__: kind for kind in (BasinSimulator, FFSIterator, FirstPassages, Survey)}
+TASKS: dict[str, type[Task]] = {
+    "BasinSimulator": BasinSimulator,
+    "FFSIterator": FFSIterator,
+    "FirstPassages": FirstPassages,
+    "Survey": Survey,
+}
+"""By the names that run folders know them by. A class may be renamed; its name here may not."""
+_STORED_NAMES = {kind: name for name, kind in TASKS.items()}
 
 
 class StoredTask:
     """A task's place, `tasks/<folder>/<digest>`. A changed task is another task."""
 
     def __init__(self, folder: RunFolder, task: Task) -> None:
-        fields = {field.name: getattr(task, field.name) for field in dataclasses.fields(task)}
+        fields = to_stored(task)
         arrays = {name: one for name, one in fields.items() if isinstance(one, np.ndarray)}
         plain = {name: one for name, one in fields.items() if name not in arrays}
         self.task = task
-        self._data = records.encode([type(task).__name__, plain], arrays)
+        self._data = records.encode([_STORED_NAMES[type(task)], plain], arrays)
         self.path = folder.tasks / task.folder / hashlib.sha256(self._data).hexdigest()[:12]
 
     def result(self, shard: int) -> Path:
@@ -42,11 +50,14 @@ def read_task(result: Path) -> Task:
     if record is None:
         raise Damaged(result.with_name("task"))
     kind, plain = record.facts
-    return KINDS[kind](**{**plain, **record.arrays})
+    return from_stored(TASKS[kind], {**plain, **record.arrays})
 
 
 class Pending(Exception):
     """The calculation cannot go on until these tasks are done."""
+
+    position: Position
+    """Where the sampler that asked for them stands. `stages` fills it in."""
 
     def __init__(self, tasks: list[StoredTask], missing: list[Path]) -> None:
         super().__init__()

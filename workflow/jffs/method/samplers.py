@@ -1,0 +1,32 @@
+"""The one table of samplers, by the names that a config's `methods` takes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from jffs.errors import InputError
+from jffs.method.conventional import ConventionalFFS
+from jffs.method.fixed_counts import FixedCounts
+from jffs.method.mfpt import MeanFirstPassage
+from jffs.method.sampler import Sampler
+from jffs.method.settings import Settings
+
+
+@dataclass(frozen=True)
+class Method:
+    label: str
+    short: str
+    sampler: Callable[[Settings, Callable[[str], Sampler]], Sampler]
+
+
+SAMPLERS = {
+    "jffs": Method("Jumpy FFS", "jFFS", FixedCounts),
+    "cffs": Method("Conventional FFS", "cFFS", ConventionalFFS),
+    "mfpt": Method("Mean first-passage time", "MFPT", MeanFirstPassage),
+}
+"""In the order in which they run and are reported."""
+
+
+def method_named(name: str) -> Method:
+    if name not in SAMPLERS:
+        raise InputError(f"methods: there is no method '{name}'. Use {', '.join(SAMPLERS)}.")
+    return SAMPLERS[name]

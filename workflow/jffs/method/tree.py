@@ -1,0 +1,166 @@
+"""A run's crossings and trials, and who descends from whom. Any jumpy sampler ends in one."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jffs.method.iterator import CUT_SHORT, Outcome
+from jffs.method.milestones import FROM_A, JumpHistory
+
+Floats = NDArray[np.float64]
+Numbers = NDArray[np.intp]
+
+NODE = np.dtype(
+    [
+        ("id", "u8"),
+        ("folder", "i4"),  # with `shard`, the journal that holds the configuration
+        ("shard", "i4"),
+        ("order", "f8"),
+        ("spans", "?"),
+        ("target", "i4"),  # the milestone that its trajectory was heading for
+        ("flux", "f8"),  # its weight: the flux that it stands for, per step
+        ("trial", "i8"),  # the trial that ended in it; -1 in the basin
+        ("parent", "i8"),  # the crossing that this trial started from; -1 in the basin
+        ("ancestor", "i8"),  # its crossing in the basin
+        ("age", "i8"),  # steps since the ancestor crossed λ₀
+    ]
+)
+BRANCH = np.dtype(
+    [
+        ("name", "u8"),
+        ("parent", "i8"),
+        ("outcome", "i1"),
+        ("steps", "i8"),
+        ("flux", "f8"),  # the flux that it started with
+        ("end_flux", "f8"),  # and the flux that it stood for when it ended
+    ]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class LandingSet:
+    """The crossings that share a jump history, and what came of them."""
+
+    history: JumpHistory
+    crossings: Numbers
+    trials: Numbers
+    """Those fired from it."""
+    children: Numbers
+    """The crossings that these ended in."""
+    flux: float
+    """The flux that landed."""
+    carried: float
+    """The flux that went into its trials. Roulette leaves it equal to `flux` on average."""
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """Crossings are numbered so that the basin's come first, and parents before children."""
+
+    values: Sequence[float]
+    """The milestones."""
+    crossings: NDArray[Any]
+    """A `NODE` for each."""
+    trials: NDArray[Any]
+    """A `BRANCH` for each."""
+    folders: Sequence[str]
+    blocks: Numbers
+    """The block of each basin crossing. Blocks are nearly independent of each other."""
+    survival: Mapping[JumpHistory, float] = field(default_factory=dict)
+    """Where whole landing sets were pruned: the probability with which each was kept."""
+
+    @cached_property
+    def landing(self) -> Numbers:
+        """The landing index of each crossing."""
+        return np.searchsorted(self.values, self.crossings["order"], "right") - 1
+
+    @property
+    def in_b(self) -> NDArray[np.bool_]:
+        return self.landing == len(self.values) - 1
+
+    def arrivals(self, index: int) -> NDArray[np.bool_]:
+        """The first crossings of a milestone, wherever they landed. Their flux is Φ(A→index)."""
+        return (self.crossings["target"] <= index) & (self.landing >= index)
+
+    def flux(self, chosen: NDArray[Any]) -> float:
+        return math.fsum(self.crossings["flux"][chosen])
+
+    @cached_property
+    def _histories(self) -> tuple[list[JumpHistory], Numbers]:
+        """Each history that occurs, and for each crossing, its place among them."""
+        histories: list[JumpHistory] = []
+        known: dict[tuple[int, int], int] = {}
+        places: list[int] = []
+        pairs = zip(self.crossings["parent"].tolist(), self.landing.tolist(), strict=True)
+        for parent, index in pairs:
+            before = places[parent] if parent >= 0 else -1
+            if (before, index) not in known:
+                known[before, index] = len(histories)
+                histories.append((histories[before] if parent >= 0 else FROM_A).then(index))
+            places.append(known[before, index])
+        return histories, np.array(places, np.intp)
+
+    def history(self, number: int) -> JumpHistory:
+        histories, places = self._histories
+        return histories[places[number]]
+
+    def history_names(self) -> NDArray[np.str_]:
+        """The jump history of each crossing, as text."""
+        histories, places = self._histories
+        return np.array([str(history) for history in histories], str)[places]
+
+    @cached_property
+    def landing_sets(self) -> list[LandingSet]:
+        """In the order of their landing index, and then of their first crossing."""
+        histories, places = self._histories
+        parents = self.crossings["parent"]
+        groups = (
+            _grouped(keys, len(histories))
+            for keys in (
+                places,
+                places[self.trials["parent"]],
+                np.where(parents >= 0, places[parents], -1),
+            )
+        )
+        sets = [
+            LandingSet(history, own, fired, children, self.flux(own), self._carried(own, fired))
+            for history, own, fired, children in zip(histories, *groups, strict=True)
+        ]
+        return sorted(sets, key=lambda landing_set: landing_set.history[-1])
+
+    def _carried(self, crossings: Numbers, trials: Numbers) -> float:
+        if len(trials) and (survival := self.survival.get(self.history(crossings[0]))):
+            return self.flux(crossings) / survival
+        return math.fsum(self.trials["flux"][trials])
+
+    def probability(self, landing_set: LandingSet, *, regular: bool = False) -> float:
+        """Of crossing the next milestone before A; if `regular`, of also landing there."""
+        children = landing_set.children
+        if regular:
+            children = children[self.landing[children] == landing_set.history[-1] + 1]
+        return math.fsum(self.crossings["flux"][children] / landing_set.carried)
+
+    def count(self, outcomes: Sequence[Outcome], trials: Numbers | slice = slice(None)) -> int:
+        return int(np.count_nonzero(np.isin(self.trials["outcome"][trials], outcomes)))
+
+    @property
+    def unresolved_flux(self) -> float:
+        """The flux of trials that were cut short. At most all of it reaches B."""
+        return math.fsum(self.trials["end_flux"][np.isin(self.trials["outcome"], CUT_SHORT)])
+
+    def ancestral_fluxes(self, chosen: NDArray[Any]) -> Floats:
+        """The flux of the `chosen` crossings, by the basin crossing that they descend from."""
+        crossings = self.crossings[chosen]
+        return np.bincount(crossings["ancestor"], crossings["flux"], len(self.blocks)).astype(float)
+
+
+def _grouped(keys: Numbers, count: int) -> list[Numbers]:
+    """For each of 0 … `count` − 1, where it stands in `keys`."""
+    order = np.argsort(keys, kind="stable")
+    edges = np.searchsorted(keys[order], np.arange(count + 1))
+    return [order[start:end] for start, end in zip(edges, edges[1:], strict=False)]
