@@ -103,7 +103,7 @@ LARGE, LARGE_BOX = ice("ABC", (15, 9), 6)
     [
         (formats.xyz(ICE / 10, Box(BOX.cell / 10)), [], "in nm where Å is meant"),
         (formats.xyz(LARGE / 10, Box(LARGE_BOX.cell / 10)), [], "in nm where Å is meant"),
-        (formats.xyz(ICE, BOX), ["--cutoff", 10], "more than half of the box"),
+        (formats.xyz(ICE, BOX), ["--cutoff", 10], "above half the box"),
         (formats.xyz(ICE, BOX), ["--cutoff", "nan"], "not a length"),
         (formats.xyz(ICE, BOX), ["--threshold", "nan"], "--threshold"),
         (formats.xyz(ICE, BOX), ["--types", "O"], f"1 ({N} atoms)"),
