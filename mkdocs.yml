@@ -41,6 +41,7 @@ plugins:
             separate_signature: true
             show_root_heading: true
             show_signature_annotations: true
+            show_labels: false
             show_source: false
 
 nav:
@@ -69,3 +70,4 @@ nav:
       - api/dynamics.md
   - Developing:
       - development.md
+      - developing/new-kind.md
