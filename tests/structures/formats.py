@@ -1,5 +1,6 @@
 """One configuration in each format, written with none of jffs's own code."""
 
+import struct
 import warnings
 
 import gsd.hoomd
@@ -96,3 +97,39 @@ def write(folder, kind, positions, box, frames=1):
 TEXT = ["data", "dump", "xyz", "gro", "pdb"]
 BARE = ["dcd", "xtc", "trr"]
 KINDS = [*TEXT, "gsd", *BARE]
+
+
+def gro(positions, cell, names=None, numbers=None):
+    """With five decimals and the nine-number box, in any orientation."""
+    numbers = numbers or range(1, len(positions) + 1)
+    rows = [
+        f"{1:5d}SOL  {name:>5}{number:>5}" + "".join(f"{x / 10:10.5f}" for x in at)
+        for name, number, at in zip(
+            names or ["OW"] * len(positions), numbers, positions, strict=True
+        )
+    ]
+    edges = cell[[0, 1, 2, 0, 0, 1, 1, 2, 2], [0, 1, 2, 1, 2, 0, 2, 0, 1]]
+    return "\n".join(["t", str(len(rows)), *rows, "".join(f"{x / 10:10.5f}" for x in edges), ""])
+
+
+def dcd(frames, six, version=24, order="<", marker="i", free=None):
+    """Fortran records. `free` lists the only atoms that the frames after the first hold."""
+
+    def record(values, kind):
+        body = values if kind is None else np.asarray(values, order + kind).tobytes()
+        size = struct.pack(order + marker, len(body))
+        return size + body + size
+
+    atoms, header = len(frames[0]), np.zeros(20, order + "i4")
+    header[[0, 8, 10, 19]] = len(frames), 0 if free is None else atoms - len(free), 1, version
+    parts = [record(b"CORD" + header.tobytes(), None), record([0], "i4"), record([atoms], "i4")]
+    parts += [] if free is None else [record(np.add(free, 1), "i4")]
+    for index, frame in enumerate(frames):
+        listed = frame[free] if index and free is not None else frame
+        parts += [record(six, "f8"), *(record(axis, "f4") for axis in listed.T)]
+    return b"".join(parts)
+
+
+def saved(folder, content, name="input"):
+    (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return folder / name

@@ -1,5 +1,6 @@
 import contextlib
 import gzip
+import zipfile
 
 import numpy as np
 import pytest
@@ -44,8 +45,13 @@ def refusal(path, topology=None):
         (DUMP.replace("\n12\n", "\n11\n"), "NUMBER OF ATOMS"),
         (DUMP.replace("\n12\n", "\n13\n") + DUMP, "truncated"),
         (DUMP.replace("x y z", "vx vy vz"), "no coordinates"),
-        (DATA.replace("# atomic", "# full"), "5 columns"),
-        (DATA.replace("# atomic", "# hybrid"), "hybrid"),
+        (formats.data(POSITIONS, BOX, flags=" 0" * 8), "13 columns fit no atom style"),
+        (formats.data(POSITIONS, BOX, types=[1] * 11 + [4]), "'4' is not among the header's"),
+        (formats.data(POSITIONS, BOX, flags=" 0 0 0.5"), "image flag '0.5'"),
+        ("Si\n1.0\n5 0 0\n0 5 0\n0 0 5\nSi\n1\nDirect\n0 0 0\n", "POSCAR"),
+        ("data_ice\n_cell_length_a 4.5\n", "CIF"),
+        ("units lj\natom_style atomic\n", "a LAMMPS script"),
+        ("PSF EXT\n", "as the topology"),
         (formats.data(POSITIONS, BOX, "charge", False).replace("-0.5", "2"), "charge or molecular"),
         (DATA.replace("\n12 atoms", "\n1e12 atoms"), "limit"),
         ("99999999999\n\n", "limit"),
@@ -76,7 +82,7 @@ def test_nan_in_other_formats(tmp_path, kind):
 @pytest.mark.parametrize("kind", ["gro", "pdb", *formats.BARE])
 def test_no_box_in_other_formats(tmp_path, kind):
     path = formats.by_mdanalysis(tmp_path / f"a.{kind}", POSITIONS, None)
-    assert "no box" in refusal(path, formats.write(tmp_path, "data", POSITIONS, BOX)[0])
+    assert "no box" in refusal(path, formats.by_mdanalysis(tmp_path / "top.pdb", POSITIONS, None))
 
 
 @pytest.mark.parametrize("kind", formats.KINDS)
@@ -98,6 +104,40 @@ def test_a_file_cut_anywhere_is_refused_or_right(tmp_path, kind):
             assert (frame.box.cell == clean.box.cell).all(), size
     # Only a cut between frames, or in what follows the last, may pass.
     assert refused >= len(sizes) - 8
+
+
+@pytest.mark.parametrize("kind", ["gsd", *formats.BARE])
+def test_a_damaged_header_never_escapes_as_another_error(tmp_path, kind):
+    path, topology = formats.write(tmp_path, kind, POSITIONS, BOX, 2)
+    whole = path.read_bytes()
+    for place in range(0, 400 if kind == "dcd" else 92, 4):
+        for word in (b"\0\0\0\0", b"\x7f\xff\xff\x7f", b"\xff\xff\xff\xff"):
+            path.write_bytes(whole[:place] + word + whole[place + 4 :])
+            with contextlib.suppress(InputError):
+                for frame in read_frames(path, topology):
+                    assert np.isfinite(frame.positions).all() and frame.box.volume > 0
+
+
+@pytest.mark.parametrize(("spacing", "size"), [(0.05, 1), (1, 1), (3, 30), (1, 1e5)])
+def test_xtc_frames_pass_whole_and_not_with_a_hole(tmp_path, spacing, size):
+    """Close atoms are packed as runs of offsets, and a vast box needs more bits for each."""
+    rng = np.random.default_rng(0)
+    positions = (
+        rng.uniform(0, 20 * size, (100, 1, 3)) + rng.normal(0, spacing, (100, 4, 3))
+    ).reshape(-1, 3)
+    path, topology = formats.write(tmp_path, "xtc", positions, Box(size * BOX.cell))
+    assert read_structure(path, topology).positions == pytest.approx(
+        positions, abs=0.0051, rel=1e-6
+    )
+    whole = path.read_bytes()
+    path.write_bytes(whole[:300] + b"\xff" * 512 + whole[812:])
+    assert "not those of 400 atoms" in refusal(path, topology)
+
+
+def test_an_archive_is_named_though_it_holds_a_data_file(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.data", "w") as archive:
+        archive.writestr("a.data", DATA)
+    assert "Unpack it" in refusal(tmp_path / "a.data")
 
 
 def test_a_cut_gzip(tmp_path):

@@ -10,6 +10,10 @@ from jffs.errors import InputError
 
 if TYPE_CHECKING:
     from jffs.structures import Structure
+    from jffs.structures.water import WaterTypes
+
+Chooser = Callable[["Structure"], "Structure"]
+"""Takes a frame to the atoms of it that are measured."""
 
 CLOSEST_OXYGENS = 2.0
 """In Å. Water's atoms are closer than this only if the hydrogens are among them."""
@@ -32,13 +36,13 @@ class FrameCommand(click.Command):
         except click.MissingParameter as error:
             if not listed or not isinstance(error.param, click.Argument):
                 raise
-        # FILE came straight after the types.
+        # FILE is missing, so the last value taken for a type must be it.
         del spread[listed[-1]]
         return super().parse_args(ctx, spread)
 
 
 def frame_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    """FILE, --types, --topology and --per-atom."""
+    """Decorate a command with FILE, --types, --topology and --per-atom."""
     path = click.Path(path_type=Path, readable=False)
     options = [
         click.argument("file", type=path),
@@ -48,7 +52,7 @@ def frame_options(function: Callable[..., Any]) -> Callable[..., Any]:
             metavar="T ...",
             help="Atom types or names to look at. [default: water's oxygens, else all atoms]",
         ),
-        click.option("--topology", type=path, help="Names the atoms of a DCD, XTC or TRR file."),
+        click.option("--topology", type=path, help="Gives FILE's atoms their types and walls."),
         click.option(
             "--per-atom",
             type=path,
@@ -73,7 +77,19 @@ def tabulate(
     water: bool,
     atomistic: bool = False,
 ) -> None:
-    """Print a CSV row for each frame as it is read. `measure` gives it and the per-atom columns."""
+    """Print a CSV row for each frame as it is read.
+
+    Args:
+        header: The CSV header, whose first column is the frame's number.
+        measure: Gives a frame's other columns, and its per-atom columns by name.
+        file: The structure or trajectory.
+        types: The types or names to measure; none for the default choice.
+        topology: The file's topology, if any.
+        per_atom: Where to write the per-atom columns, if anywhere.
+        cutoff: The neighbour distance, in the file's unit.
+        water: Whether the default choice is water's oxygens, where they can be found.
+        atomistic: Whether to refuse a file of several types in which they cannot.
+    """
     from contextlib import nullcontext
 
     from jffs.structures import TrajectoryWriter
@@ -96,7 +112,7 @@ def tabulate(
 
 
 def positive_length(ctx: click.Context, param: click.Parameter, value: float | None) -> Any:
-    """An option's callback. `click.FloatRange` lets NaN through."""
+    """Refuse an option that is not a positive length. `click.FloatRange` would let NaN through."""
     if value is not None and not 0 < value < float("inf"):
         raise click.BadParameter(f"{value} is not a length. Give a positive number.")
     return value
@@ -110,22 +126,28 @@ def _selected_frames(
     water: bool,
     atomistic: bool,
 ) -> Iterator["Structure"]:
-    from jffs.structures import check_scale, read_frames, select_types
+    from jffs.structures import check_scale, read_frames
 
     wanted = [word for entry in types for word in entry.replace(",", " ").split()]
+    choose: Chooser | None = None
     for index, frame in enumerate(read_frames(file, topology)):
+        if not len(frame):
+            yield frame
+            continue
         where = f"{file}, frame {index}" if index else str(file)
-        if index == 0 and not wanted:
-            wanted = _default_types(frame, where, water, atomistic)
-        if wanted:
-            frame = select_types(frame, wanted, where)
+        first = choose is None
+        if choose is None and wanted:
+            choose = _named_atoms(wanted, frame, where, read_frames(file, topology))
+        elif choose is None:
+            choose = _default_atoms(frame, where, water, atomistic)
+        frame = choose(frame)
         spacing = check_scale(frame, cutoff, where)
         if water and spacing < CLOSEST_OXYGENS < cutoff:
             raise InputError(
                 f"{where}: the chosen atoms are {spacing:.3g} Å apart, too close for oxygens. "
                 "Name the oxygens' type with --types, and check that the lengths are in Å."
             )
-        if index == 0 and spacing >= cutoff:
+        if first and len(frame) and spacing >= cutoff:
             click.echo(
                 f"Warning: most atoms of {file} have no neighbour within the cutoff of {cutoff:g}. "
                 "Unless they are a vapour, give --cutoff in the file's unit of length.",
@@ -134,21 +156,75 @@ def _selected_frames(
         yield frame
 
 
-def _default_types(frame: "Structure", where: str, water: bool, atomistic: bool) -> list[str]:
-    """The oxygens if the hydrogens show which they are. An empty list stands for all atoms."""
-    from jffs.structures import oxygen_types
-    from jffs.structures.selection import list_types
+def _named_atoms(
+    wanted: list[str], first: "Structure", where: str, frames: Iterator["Structure"]
+) -> Chooser:
+    """Choose the atoms of the `wanted` types, and refuse a type that the file does not have.
 
-    if (frame.types == frame.types[0]).all():
-        return []
-    oxygens = oxygen_types(frame) if water else []
-    if len(oxygens) == 1:
-        click.echo(f"Taking type {oxygens[0]} for the oxygens; --types chooses others.", err=True)
-        return oxygens
-    if oxygens or atomistic:
+    A dump with a threshold can lack a type in its first frames. So `frames` are searched for it,
+    until two in a row hold the same atoms.
+    """
+    import numpy as np
+
+    from jffs.structures.selection import has_type, select_types
+
+    missing = [kind for kind in wanted if not has_type(first, kind).any()]
+    before = None
+    for frame in filter(len, frames) if missing else ():
+        missing = [kind for kind in missing if not has_type(frame, kind).any()]
+        if not missing or (before is not None and np.array_equal(frame.ids, before.ids)):
+            break
+        before = frame
+    select_types(first, missing, where)  # Raises if any is still missing.
+    return lambda frame: frame.take(np.any([has_type(frame, kind) for kind in wanted], axis=0))
+
+
+def _default_atoms(first: "Structure", where: str, water: bool, atomistic: bool) -> Chooser:
+    """Choose water's oxygens if the hydrogens show which they are, and otherwise all atoms."""
+    from jffs.structures.selection import list_types
+    from jffs.structures.water import water_types
+
+    if (first.types == first.types[0]).all():
+        return lambda frame: frame
+    if water and (found := water_types(first)).oxygens:
+        return _water_oxygens(found, first, where)
+    if atomistic:
         raise InputError(
-            f"{where}: no one type stands out as water's oxygens, with two hydrogens about 1 Å "
-            f"away. Check that the lengths are in Å, and name it with --types: {list_types(frame)}."
+            f"{where}: no type stands out as water's oxygens, with two hydrogens about 1 Å "
+            f"away. Check that the lengths are in Å, and name it with --types: {list_types(first)}."
         )
-    click.echo(f"Taking all types: {list_types(frame)}. --types chooses among them.", err=True)
-    return []
+    click.echo(f"Taking all types: {list_types(first)}. --types chooses among them.", err=True)
+    return lambda frame: frame
+
+
+def _water_oxygens(types: "WaterTypes", first: "Structure", where: str) -> Chooser:
+    import numpy as np
+
+    from jffs.structures.selection import list_types
+    from jffs.structures.water import could_be_oxygen, water_oxygens
+
+    candidates = first.take(np.isin(first.types, types.oxygens))
+    several = len(types.oxygens) > 1
+    if several and not could_be_oxygen(candidates):
+        raise InputError(
+            f"{where}: more than one type has two hydrogens as water's oxygen does, and not all "
+            f"are named as oxygen: {list_types(candidates)}. Name the oxygens with --types."
+        )
+    taken = f"type{'s' * several} {' '.join(types.oxygens)}"
+    click.echo(f"Taking {taken} for the oxygens; --types chooses others.", err=True)
+    told = False
+
+    def choose(frame: "Structure") -> "Structure":
+        nonlocal told
+        in_water = water_oxygens(frame, types)
+        left_out = np.isin(frame.types, types.oxygens).sum() - in_water.sum()
+        if left_out and not told:
+            told = True
+            click.echo(
+                f"{left_out} oxygens were left out, since they do not have two hydrogens as "
+                f"water's do. --types {' '.join(types.oxygens)} takes them too.",
+                err=True,
+            )
+        return frame.take(in_water)
+
+    return choose

@@ -3,7 +3,7 @@
 from jffs.structures.reading import read_frames, read_structure
 from jffs.structures.selection import check_scale, select_types
 from jffs.structures.structure import Structure
-from jffs.structures.water import oxygen_types
+from jffs.structures.water import oxygen_types, pure_water
 from jffs.structures.writing import TrajectoryWriter, to_universe, write_trajectory
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "TrajectoryWriter",
     "check_scale",
     "oxygen_types",
+    "pure_water",
     "read_frames",
     "read_structure",
     "select_types",

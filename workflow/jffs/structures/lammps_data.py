@@ -10,20 +10,36 @@ from collections.abc import Iterator
 import numpy as np
 
 from jffs.errors import InputError
-from jffs.geometry import Box, Floats
-from jffs.structures.source import Lines, Table, no_box, truncated
-from jffs.structures.structure import Structure, check_count
+from jffs.geometry import Box, Floats, Ints
+from jffs.structures.source import Lines, no_box, truncated
+from jffs.structures.structure import Structure, check_count, no_atoms, tilted_cell
+from jffs.structures.table import MAX_WORD, Table
 
-# The columns of each style, before the three optional image flags.
+# The columns of each atom style, before the three optional image flags.
 STYLES = {
     "atomic": "id type x y z",
     "charge": "id type q x y z",
-    "molecular": "id mol type x y z",
-    "bond": "id mol type x y z",
-    "angle": "id mol type x y z",
-    "full": "id mol type q x y z",
+    **dict.fromkeys(("molecular", "bond", "angle"), "id mol type x y z"),
+    **dict.fromkeys(("full", "amoeba"), "id mol type q x y z"),
     "sphere": "id type diameter density x y z",
+    "bpm/sphere": "id mol type diameter density x y z",
+    "ellipsoid": "id type flag density x y z",
+    "body": "id type flag mass x y z",
+    **dict.fromkeys(("line", "tri"), "id mol type flag density x y z"),
+    "dipole": "id type q x y z mux muy muz",
+    "spin": "id type x y z spx spy spz sp",
+    "template": "id mol template atom type x y z",
+    "electron": "id type q spin radius x y z",
+    "peri": "id type volume density x y z",
+    "dpd": "id type theta x y z",
+    "mdpd": "id type rho x y z",
+    "edpd": "id type temperature cv x y z",
+    "sph": "id type rho energy cv x y z",
+    "hybrid": "id type x y z",  # Any number of the sub-styles' columns follow.
 }
+GUESSED = ("atomic", "charge", "molecular", "full")
+"""The styles that are tried when the file names none, or one that does not fit."""
+WIDEST = 12
 BOUNDS = ("xlo xhi", "ylo yhi", "zlo zhi")
 VECTORS = ("avec", "bvec", "cvec")
 HEADERS = {
@@ -31,114 +47,155 @@ HEADERS = {
     **dict.fromkeys(BOUNDS, 2),
     **dict.fromkeys((*VECTORS, "abc origin", "xy xz yz"), 3),
 }
-SAY_STYLE = f"Name the style after the keyword, as in 'Atoms # full' ({', '.join(STYLES)})."
-SECTION = re.compile(r"[A-Za-z]")
+LAST_WORDS = {key.split()[-1]: key for key in HEADERS}
+SAY_STYLE = "Name the file's atom style after the keyword, as in 'Atoms # charge'."
+LETTER = re.compile(r"[A-Za-z]")
+
+Header = dict[str, Floats]
 
 
 def read_data(lines: Lines) -> Iterator[Structure]:
-    header: dict[str, Floats] = {}
+    header: Header = {}
     labels: dict[str, str] = {}
-    table, section, hint = Table(lines), "", ""
+    table, section, hint, atoms = None, "", "", 0
     for line in lines.filled():
         text, _, comment = line.partition("#")
-        words = text.lower().split()
-        if not words:
+        # No keyword has over three words, and no line of the header over six.
+        words = text.split(maxsplit=7)
+        if not section and _read_header(text.lower().split(), header, lines):
             continue
-        if not section and _read_header(words, header, lines):
-            continue
-        if SECTION.match(words[0]) and header and len(words) <= 3:
-            section = " ".join(words)
+        if LETTER.match(words[0]) and header and len(words) <= 3:
+            section = " ".join(words).lower()
             if section == "atoms":
-                hint = "".join(comment.lower().split()[:1]).partition("/")[0]
+                hint, atoms = _hinted_style(comment), _count(header, lines.name)
         elif section == "atoms":
-            table.add(text)
-            if len(table.rows) > _count(header, lines.name):
+            if table is None:
+                table = _begin_table(lines, len(text.split()), hint)
+            table.add(text + " " if comment else text)
+            if len(table) > atoms:
                 raise lines.error(
                     "the Atoms section has more lines than the header's count of atoms. "
                     "Correct the count, or remove a repeated line."
                 )
         elif section == "atom type labels" and len(words) == 2:
-            labels[words[0]] = text.split()[1]
+            if len(words[1]) > MAX_WORD:
+                raise lines.error(f"the label is above the limit of {MAX_WORD} characters.")
+            labels[words[0]] = words[1]
     atoms = _count(header, lines.name)
-    if len(table.rows) < atoms:
-        raise truncated(lines.name, f"it lists {len(table.rows)} of its {atoms} atoms")
+    if table is None or len(table) < atoms:
+        raise truncated(lines.name, f"it lists {len(table or ())} of its {atoms} atoms")
     yield _structure(table, header, labels, hint)
 
 
-def _count(header: dict[str, Floats], name: str) -> int:
+def _count(header: Header, name: str) -> int:
     if "atoms" not in header:
         raise InputError(
             f"{name}: the header does not count the atoms. Add a line such as '4096 atoms' "
             "below the first line, which is a title."
         )
+    if header["atoms"][0] == 0:
+        raise no_atoms(name)
     return int(header["atoms"][0])
 
 
-def _read_header(words: list[str], header: dict[str, Floats], lines: Lines) -> bool:
+def _read_header(words: list[str], header: Header, lines: Lines) -> bool:
     """Store the line if it is one of `HEADERS`."""
-    for key, count in HEADERS.items():
-        size = len(key.split())
-        # A title may end in "atoms" too.
-        title = lines.number == 1 or SECTION.match(words[0])
-        if words[-size:] == key.split() and len(words) > size and not title:
-            values = lines.numbers(" ".join(words[:-size]), count, f"'{key}'")
-            if key in header and (header[key] != values).any():
-                raise lines.error(f"'{key}' is given twice. Remove one of the two lines.")
-            if key == "atoms":
-                check_count(lines.count(words[0]), lines.name)
-            header[key] = values
-            return True
-    return False
+    key = LAST_WORDS.get(words[-1])
+    # A title may end in "atoms" too.
+    if key is None or lines.number == 1 or LETTER.match(words[0]):
+        return False
+    size = len(key.split())
+    if words[-size:] != key.split():
+        return False
+    values = lines.numbers(" ".join(words[:-size]), HEADERS[key], f"'{key}'")
+    if key in header and (header[key] != values).any():
+        raise lines.error(f"'{key}' is given twice. Remove one of the two lines.")
+    if key == "atoms":
+        check_count(lines.count(words[0]), lines.name)
+    header[key] = values
+    return True
 
 
-def _structure(
-    table: Table, header: dict[str, Floats], labels: dict[str, str], hint: str
-) -> Structure:
-    numbers = {label: number for number, label in labels.items()}
-    kinds = header.get("atom types", [np.inf])[0]
+def _hinted_style(comment: str) -> str:
+    """The style that the comment after `Atoms` names, less a suffix such as /kk; or nothing."""
+    word = "".join(comment.lower().split()[:1])
+    return next((style for style in (word, word.rpartition("/")[0]) if style in STYLES), "")
 
-    def holds_types(column: int) -> bool:
-        words = {numbers.get(word, word) for word in table.words(column)}
-        return all(word.isdecimal() and 1 <= float(word) <= kinds for word in words)
 
-    name, width = table.lines.name, len(table.rows[0])
-    table.check_width(width)
-    if hint in STYLES:
-        style = hint
-    elif width in (6, 9):
-        style = "molecular" if holds_types(2) else "charge"
-        bonded = header.get("bonds", [0])[0] > 0
-        if holds_types(1) and holds_types(2) and not bonded and table.words(1) != table.words(2):
-            raise InputError(f"{name}: the atom style could be charge or molecular. {SAY_STYLE}")
-    else:
-        style = "atomic" if width in (5, 8) else "full"
-    columns = STYLES[style].split()
-    if hint in ("hybrid", "dipole", "ellipsoid", "template", "spin", "dpd", "electron"):
-        raise InputError(f"{name}: the atom style {hint} cannot be read. Write a dump instead.")
-    if width not in (len(columns), len(columns) + 3):
-        fit = f"the style {hint}" if hint in STYLES else "any known style"
-        raise InputError(f"{table.where(0)}: {width} columns do not fit {fit}. {SAY_STYLE}")
-    if not holds_types(columns.index("type")):
-        raise InputError(
-            f"{name}: column {columns.index('type') + 1} of Atoms should hold the type in the "
-            f"style {style}, but is not always among the header's atom types. {SAY_STYLE}"
+def _fits(style: str, width: int) -> bool:
+    spare = width - len(STYLES[style].split())
+    return spare >= 0 if style == "hybrid" else spare in (0, 3)
+
+
+def _begin_table(lines: Lines, width: int, hint: str) -> Table:
+    if not any(_fits(style, width) for style in (*GUESSED, hint) if style):
+        if not lines.ended and width < WIDEST:
+            raise truncated(lines.where, "it ends within an atom's line")
+        remedy = "Correct the line, or the style after 'Atoms #'." if hint else SAY_STYLE
+        raise lines.error(
+            f"the {width} columns fit no atom style among "
+            f"{', '.join(dict.fromkeys(filter(None, (*GUESSED, hint))))}. {remedy}"
         )
-    if width > len(columns):
-        # Were these not whole, the style would be another, and x y z further right.
-        for column in range(len(columns), width):
+    return Table(lines, width, range(min(width, WIDEST)))
+
+
+def _structure(table: Table, header: Header, labels: dict[str, str], hint: str) -> Structure:
+    numbers = {label: number for number, label in labels.items()}
+    most = min(header.get("atom types", [np.inf])[0], 2**31)
+
+    def types_in(style: str) -> Ints:
+        """The numbers in the style's type column, and 0 for each word that is no type."""
+        column = table.labels(STYLES[style].split().index("type"))
+        distinct, index = np.unique(column, return_inverse=True)
+        words = [numbers.get(word, word) for word in distinct.tolist()]
+        valid = [int(word) if word.isdecimal() and float(word) <= most else 0 for word in words]
+        return np.array(valid)[index]
+
+    fitting = {
+        style: types_in(style) for style in {*GUESSED, hint} if style and _fits(style, table.width)
+    }
+    style = _choose_style(fitting, hint, header, table.lines)
+    columns, types = STYLES[style].split(), fitting[style]
+    if not types.all():
+        row, column = int(types.argmin()), columns.index("type")
+        raise InputError(
+            f"{table.where(row)}: column {column + 1} should hold the type in the style {style}, "
+            f"but {table.words(column)[row]!r} is not among the header's atom types. "
+            "Correct it, or name the right style after the keyword, as in 'Atoms # charge'."
+        )
+    if style != "hybrid":
+        # Image flags that are not whole show another style, whose x y z lie further right.
+        for column in range(len(columns), table.width):
             table.integers(column, "image flag")
-    types = [str(int(numbers.get(word, word))) for word in table.words(columns.index("type"))]
+    if hint and style != hint:
+        table.lines.warn(f"'Atoms # {hint}' does not fit the columns, so they are read as {style}.")
+    distinct, index = np.unique(types, return_inverse=True)
+    kinds = [str(kind) for kind in distinct]
     return Structure(
         positions=table.vectors([columns.index(axis) for axis in "xyz"]),
-        box=_box(header, name),
+        box=_box(header, table.lines.name),
         ids=table.integers(0, "atom ID"),
-        types=np.array(types),
-        names=np.array([labels.get(kind, kind) for kind in types]) if labels else None,
+        types=np.array(kinds)[index],
+        names=np.array([labels.get(kind, kind) for kind in kinds])[index] if labels else None,
         molecules=table.integers(1, "molecule ID") if "mol" in columns else None,
     )
 
 
-def _box(header: dict[str, Floats], name: str) -> Box:
+def _choose_style(fitting: dict[str, Ints], hint: str, header: Header, lines: Lines) -> str:
+    """One of the styles with the right number of columns, given the types that each would find."""
+    # LAMMPS goes by the script's atom_style and only warns of the hint, so hints go stale.
+    if hint in fitting and (len(fitting) == 1 or np.median(fitting[hint]) > 0):
+        return hint
+    if "molecular" not in fitting:
+        return next(style for style in GUESSED if style in fitting)
+    charge, molecular = fitting["charge"], fitting["molecular"]
+    bonded = header.get("bonds", [0])[0] > 0
+    if charge.all() and molecular.all() and not bonded and (charge != molecular).any():
+        raise InputError(f"{lines.name}: the atom style could be charge or molecular. {SAY_STYLE}")
+    return "molecular" if molecular.all() else "charge"
+
+
+def _box(header: Header, name: str) -> Box:
     if all(key in header for key in VECTORS):
         cell = np.array([header[key] for key in VECTORS])
         return Box(cell, header.get("abc origin", np.zeros(3)))
@@ -147,15 +204,3 @@ def _box(header: dict[str, Floats], name: str) -> Box:
             raise no_box(name, f"Add the line that ends in '{key}' to the header.")
     low, high = np.array([header[key] for key in BOUNDS]).T
     return Box(tilted_cell(high - low, header.get("xy xz yz", np.zeros(3)), name), low)
-
-
-def tilted_cell(lengths: Floats, tilts: Floats, where: str) -> Floats:
-    """The cell with LAMMPS's lx ly lz and xy xz yz."""
-    if not (lengths > 0).all():
-        raise InputError(
-            f"{where}: the box has the lengths {lengths.tolist()}. "
-            "Put each upper bound above the lower one."
-        )
-    cell = np.diag(lengths)
-    cell[[1, 2, 2], [0, 0, 1]] = tilts
-    return cell

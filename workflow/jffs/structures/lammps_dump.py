@@ -9,12 +9,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from jffs.geometry import Box, Floats
-from jffs.structures.lammps_data import tilted_cell
-from jffs.structures.source import Lines, Table, no_box, truncated
-from jffs.structures.structure import Structure, check_count
+from jffs.structures.source import Lines, no_box, truncated
+from jffs.structures.structure import Structure, check_count, tilted_cell
+from jffs.structures.table import Table
 
 # In order of preference: with few digits, wrapped coordinates are the more precise.
 SUFFIXES = ("", "s", "u", "su")
+LABELS = ("type", "typelabel", "element")
 
 
 def read_dump(lines: Lines) -> Iterator[Structure]:
@@ -41,6 +42,7 @@ def read_dump(lines: Lines) -> Iterator[Structure]:
                 raise no_box(lines.where, "Add 'ITEM: BOX BOUNDS' to the frame.")
             yield _read_atoms(lines, words[2:], atoms, box)
             atoms, box, begun = None, None, False
+            lines.begin_frame()
         else:  # TIMESTEP, TIME or UNITS
             lines.require("the frame's atoms")
     if begun:
@@ -68,21 +70,17 @@ def _read_box(lines: Lines, words: list[str]) -> Box:
 
 
 def _read_atoms(lines: Lines, names: list[str], atoms: int, box: Box) -> Structure:
-    if not lines.ended:
+    if atoms and not lines.ended:
         raise truncated(lines.where, "it ends before the frame's atoms")
-    suffix = next((end for end in SUFFIXES if all(axis + end in names for axis in "xyz")), None)
-    if suffix is None:
-        raise lines.error("the dump has no coordinates. Dump x y z, xs ys zs or xu yu zu.")
-    table = Table(lines).fill(atoms, len(names))
-    positions = table.vectors([names.index(axis + suffix) for axis in "xyz"])
-    if "s" in suffix:
-        with np.errstate(all="ignore"):  # NaN and infinity get their own message later.
-            positions = box.origin + positions @ box.cell
-    labels = [
-        table.labels(names.index(name))
-        for name in ("type", "typelabel", "element")
-        if name in names
-    ]
+    axes = _coordinate_columns(names, box, lines)
+    keep = [names.index(name) for name in (*axes, "id", "mol", *LABELS) if name in names]
+    table = Table(lines, len(names), keep).fill(atoms)
+    positions = table.vectors(keep[:3])
+    scaled = np.array(["s" in name for name in axes])
+    with np.errstate(all="ignore"):  # NaN and infinity get their own message later.
+        cell = box.cell[np.ix_(scaled, scaled)]
+        positions[:, scaled] = box.origin[scaled] + positions.compress(scaled, axis=1) @ cell
+    labels = [table.labels(names.index(name)) for name in LABELS if name in names]
     ids = table.integers(names.index("id"), "atom ID") if "id" in names else np.arange(1, atoms + 1)
     return Structure(
         positions,
@@ -92,3 +90,26 @@ def _read_atoms(lines: Lines, names: list[str], atoms: int, box: Box) -> Structu
         names=labels[-1] if "element" in names or "typelabel" in names else None,
         molecules=table.integers(names.index("mol"), "molecule ID") if "mol" in names else None,
     )
+
+
+def _coordinate_columns(names: list[str], box: Box, lines: Lines) -> list[str]:
+    """The names of the columns to take for x, y and z: of one kind if there are such."""
+    for suffix in SUFFIXES:
+        if all(axis + suffix in names for axis in "xyz"):
+            return [axis + suffix for axis in "xyz"]
+    axes = [next((axis + end for end in SUFFIXES if axis + end in names), "") for axis in "xyz"]
+    if not all(axes):
+        raise lines.error(
+            f"the dump has no coordinates along {'xyz'[axes.index('')]}. "
+            "Dump x y z, xs ys zs or xu yu zu."
+        )
+    scaled, unwrapped = ([letter in name for name in axes] for letter in "su")
+    # A tilted vector shifts an atom along two axes, whose columns must then agree on the image.
+    for vector, axis in np.argwhere(box.cell != 0):
+        images_differ = unwrapped[vector] != unwrapped[axis] and box.periodic[vector]
+        if scaled[vector] != scaled[axis] or (images_differ and not scaled[vector]):
+            raise lines.error(
+                f"the columns {' '.join(axes)} are of different kinds, which do not place an atom "
+                "in this tilted box. Dump x y z, xs ys zs or xu yu zu."
+            )
+    return axes

@@ -1,11 +1,13 @@
-"""A user's file as bytes, lines or columns, however it was compressed and encoded."""
+"""A user's file as bytes or lines, however it was compressed and encoded, within set limits."""
 
 import bz2
 import gzip
 import io
 import lzma
-import math
-from collections.abc import Iterator, Sequence
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, cast
 
@@ -13,16 +15,32 @@ import numpy as np
 
 from jffs.errors import InputError
 from jffs.geometry import Floats
-from jffs.structures.structure import Ints, Strings
 from jffs.text import detect_encoding
 
 MAX_LINE = 100_000
-MAX_LABEL = 64
+MAX_BLANK_LINES = 100_000
+# A frame's allowance grows with the atoms read so far, and not with the count that it claims,
+# so a small archive of endless text is refused within seconds.
+FRAME_LINES, LINES_PER_ATOM = 1_000_000, 50
+FRAME_CHARACTERS, CHARACTERS_PER_ATOM = 100_000_000, 4000
 RESAVE = "Copy or write the file again."
 
 
-def open_bytes(path: Path) -> IO[bytes]:
-    """The file's content, decompressed if its first bytes say that it is compressed."""
+@contextmanager
+def open_bytes(path: Path) -> Iterator[IO[bytes]]:
+    """The file's content, unpacked as it is read if its first bytes say that it is compressed."""
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is a folder or a pipe. Give the path of a file.")
+    try:
+        with _open(path) as stream:
+            yield stream
+    except (FileNotFoundError, NotADirectoryError, PermissionError) as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path.") from error
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        raise InputError(f"{path}: the file is truncated or damaged ({error}). {RESAVE}") from error
+
+
+def _open(path: Path) -> IO[bytes]:
     with path.open("rb") as stream:
         head = stream.read(6)
     if head.startswith(b"\x1f\x8b"):
@@ -34,6 +52,14 @@ def open_bytes(path: Path) -> IO[bytes]:
     return path.open("rb")
 
 
+def read_exactly(stream: IO[bytes], size: int, where: str) -> bytes:
+    """The next `size` bytes of a binary frame, which must exist."""
+    data = stream.read(size)
+    if len(data) < size:
+        raise truncated(where, "it ends within a frame or its header")
+    return data
+
+
 class Lines:
     """A text file's lines, one at a time, and the place reached, for messages."""
 
@@ -41,10 +67,22 @@ class Lines:
         encoding = detect_encoding(stream.read(4))
         stream.seek(0)
         self._text = io.TextIOWrapper(stream, encoding, errors="replace")
+        self._blank = 0
+        self._warned: set[str] = set()
         self.name = name
         self.number = 0
         self.ended = True
         """Whether the latest line had its newline."""
+        self.begin_frame()
+
+    def begin_frame(self) -> None:
+        """Renew the allowance of lines and characters."""
+        self._lines_left, self._characters_left = FRAME_LINES, FRAME_CHARACTERS
+
+    def allow_for(self, atoms: int) -> None:
+        """Raise the frame's allowance for more atoms."""
+        self._lines_left += atoms * LINES_PER_ATOM
+        self._characters_left += atoms * CHARACTERS_PER_ATOM
 
     def close(self) -> None:
         self._text.close()
@@ -57,11 +95,26 @@ class Lines:
         if not line:
             raise StopIteration
         self.number += 1
-        self.ended = line.endswith("\n")
+        self.ended = line[-1] == "\n"
+        self._lines_left -= 1
+        self._characters_left -= len(line)
+        self._blank = self._blank + 1 if line.isspace() else 0
         if "\0" in line:
             raise self.error(f"this is not text: the file is binary or damaged. {RESAVE}")
         if len(line) == MAX_LINE and not self.ended:
             raise self.error(f"the line is above the limit of {MAX_LINE} characters. Shorten it.")
+        if self._blank > MAX_BLANK_LINES:
+            raise self.error(
+                f"the blank lines in a row are above the limit of {MAX_BLANK_LINES}. Remove them."
+            )
+        if self._lines_left < 0 or self._characters_left < 0:
+            limit = f"{FRAME_CHARACTERS} characters, and {CHARACTERS_PER_ATOM}"
+            if self._lines_left < 0:
+                limit = f"{FRAME_LINES} lines, and {LINES_PER_ATOM}"
+            raise self.error(
+                f"the frame is above the limit of {limit} more for each atom. "
+                "Remove the comments, sections or columns that do not place the atoms."
+            )
         # Files that were joined keep a byte-order mark each; DOS ends a file with Ctrl-Z.
         return line.strip("\ufeff\x1a\n")
 
@@ -72,20 +125,33 @@ class Lines:
     def error(self, message: str) -> InputError:
         return InputError(f"{self.where}: {message}")
 
+    def warn(self, message: str) -> None:
+        """Warn once for the file, however many of its frames give cause."""
+        if message not in self._warned:
+            self._warned.add(message)
+            warn(f"{self.name}: {message}")
+
+    def next_filled(self) -> str | None:
+        """The next line that is neither blank nor a comment, or None at the end of the file."""
+        for line in self:
+            if line.lstrip()[:1] not in ("", "#"):
+                return line
+        return None
+
     def filled(self) -> Iterator[str]:
-        """The lines that are not blank, trimmed."""
-        return (line.strip() for line in self if line.strip())
+        """The lines that are neither blank nor comments."""
+        return iter(self.next_filled, None)
 
     def require(self, what: str, *, skip_blank: bool = True) -> str:
         """The next line, which must exist."""
-        line = next(self.filled() if skip_blank else self, None)
+        line = self.next_filled() if skip_blank else next(self, None)
         if line is None:
             raise truncated(self.where, f"it ends before {what}")
         return line
 
     def numbers(self, text: str, count: int, what: str) -> Floats:
         """The `count` numbers that make up `text`, which is on the latest line."""
-        words = text.split()
+        words = text.partition("#")[0].split()
         if len(words) != count:
             if not self.ended:
                 raise truncated(self.where, f"it ends within {what}")
@@ -98,83 +164,8 @@ class Lines:
         """The number of atoms that `text` states."""
         value = self.numbers(text, 1, "the number of atoms")[0]
         if not value.is_integer():
-            raise self.error(f"the number of atoms, {text!r}, is not whole. Correct the line.")
+            raise self.error(f"the number of atoms, {text[:40]!r}, is not whole. Correct the line.")
         return int(value)
-
-
-class Table:
-    """Rows of words, one row for each atom, that turn into columns."""
-
-    def __init__(self, lines: Lines) -> None:
-        self.lines = lines
-        self.rows: list[list[str]] = []
-        self._places: list[int] = []
-        self._open = False
-
-    def add(self, line: str) -> None:
-        self.rows.append(line.split())
-        self._places.append(self.lines.number)
-        self._open = not self.lines.ended and not line[-1].isspace()
-
-    def fill(self, atoms: int, width: int) -> "Table":
-        """Read `atoms` rows of `width` words."""
-        while len(self.rows) < atoms:
-            line = self.lines.require(f"atom {len(self.rows) + 1} of {atoms}")
-            self.add(line)
-            if len(self.rows[-1]) != width:
-                break
-        self.check_width(width)
-        return self
-
-    def check_width(self, width: int) -> None:
-        for index, row in enumerate(self.rows):
-            if len(row) == width:
-                continue
-            if self._open and row is self.rows[-1] and len(row) < width:
-                raise truncated(self.where(index), "it ends within an atom's line")
-            raise InputError(
-                f"{self.where(index)}: expected an atom's {width} columns, and found "
-                f"{' '.join(row)[:80]!r}. Correct the line, or the number of atoms if the frame "
-                "was truncated."
-            )
-
-    def where(self, row: int) -> str:
-        return f"{self.lines.name}, line {self._places[row]}"
-
-    def words(self, column: int) -> list[str]:
-        return [row[column] for row in self.rows]
-
-    def labels(self, column: int) -> Strings:
-        words = self.words(column)
-        longest = max(words, key=len)
-        if len(longest) > MAX_LABEL:
-            raise InputError(
-                f"{self.where(words.index(longest))}: an atom's type or name is above the limit "
-                f"of {MAX_LABEL} characters. Shorten it."
-            )
-        return np.array(words)
-
-    def floats(self, column: int) -> Floats:
-        words = self.words(column)
-        if self._open and column == len(self.rows[-1]) - 1:
-            check_last_number(words, self.where(-1))
-        try:
-            return np.array(words, dtype=float)
-        except ValueError:
-            return np.array([parse_number(word, self.where(i)) for i, word in enumerate(words)])
-
-    def vectors(self, columns: Sequence[int]) -> Floats:
-        return np.column_stack([self.floats(column) for column in columns])
-
-    def integers(self, column: int, what: str) -> Ints:
-        values = self.floats(column)
-        bad = np.flatnonzero(~(np.abs(values) < 2**53) | (values != np.rint(values)))
-        if len(bad):
-            raise InputError(
-                f"{self.where(bad[0])}: the {what} {self.rows[bad[0]][column]!r} is not a whole "
-                "number. Correct the line, or the file's description of its columns."
-            )
-        return values.astype(np.int64)
 
 
 def parse_number(word: str, where: str) -> float:
@@ -186,18 +177,34 @@ def parse_number(word: str, where: str) -> float:
         raise InputError(f"{where}: {word[:40]!r} is not a number. {remedy}") from None
 
 
-def check_last_number(words: Sequence[str], where: str) -> None:
-    """Refuse a file that stops, with no newline, in a number shorter than those like it."""
-    decimals = [len(word.partition(".")[2]) for word in words]
-    if len(words) > 1 and decimals[-1] < math.floor(np.median(decimals[:-1])):
-        raise InputError(
-            f"{where}: the file seems truncated: it stops at {words[-1]!r} with no newline. "
-            f"{RESAVE} If that number is whole, end the line with a newline."
+def fixed_numbers(line: str, start: int, width: int, lines: Lines) -> list[float]:
+    """Three numbers in fixed columns of the latest line, the first at index `start`."""
+    if len(line) < start + 3 * width:
+        if not lines.ended:
+            raise truncated(lines.where, "it ends within a line")
+        raise lines.error(
+            f"expected three numbers in columns {start + 1} to {start + 3 * width}, and found "
+            f"{line[:80]!r}. Restore the format's fixed columns, or the lines of a truncated frame."
         )
+    words = [line[column : column + width] for column in range(start, start + 3 * width, width)]
+    try:
+        return [float(word) for word in words]
+    except ValueError:
+        where = f"{lines.where}, columns {start + 1} to {start + 3 * width}"
+        return [parse_number(word.strip(), where) for word in words]
+
+
+def warn(message: str) -> None:
+    """Tell the user of something that was assumed about a file."""
+    print(f"Warning: {message}", file=sys.stderr)
 
 
 def truncated(where: str, detail: str) -> InputError:
     return InputError(f"{where}: the file is truncated: {detail}. {RESAVE}")
+
+
+def damaged(where: str, detail: str) -> InputError:
+    return InputError(f"{where}: the file is damaged: {detail}. {RESAVE}")
 
 
 def no_box(where: str, remedy: str) -> InputError:

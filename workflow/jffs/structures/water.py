@@ -9,14 +9,14 @@ from jffs.errors import InputError
 from jffs.geometry import Floats, Ints
 from jffs.nearest import nearest
 from jffs.structures.selection import distinct_atoms, list_types
-from jffs.structures.structure import Strings, Structure
+from jffs.structures.structure import Structure
 
 # Lengths are in Å.
 OH_BOND = (0.85, 1.05)
 """From OPC water's bond to just under a C–H bond."""
 ANY_OH_BOND = (0.65, 1.3)
 """However a flexible molecule is stretched, and still shorter than a hydrogen bond."""
-HOH_ANGLE = (75.0, 135.0)
+HOH_ANGLE, USUAL_ANGLE = (75.0, 135.0), 105.0
 BONDED = 1.55
 """An amine's nitrogen has a carbon within this distance; water's oxygen has only its own sites."""
 EXTRA_SITE = 0.9
@@ -54,9 +54,12 @@ def water_types(structure: Structure, bond: tuple[float, float] = OH_BOND) -> Wa
     types, index = np.unique(atoms.types, return_inverse=True)
     twice_bonded = ((distances > ANY_OH_BOND[0]) & (distances < ANY_OH_BOND[1])).sum(axis=1) >= 2
     in_water = np.bincount(index[oxygens], minlength=len(types))
-    is_oxygen = in_water > np.bincount(index, twice_bonded) / 2
+    as_hydrogen = np.bincount(index[hydrogens.ravel()], minlength=len(types))
+    # Two hydrogens that all but touch can give one of them the shape by chance.
+    is_oxygen = (in_water > np.bincount(index, twice_bonded) / 2) & (in_water > as_hydrogen)
     hydrogens = hydrogens[is_oxygen[index[oxygens]]]
-    return WaterTypes(types[is_oxygen].tolist(), np.unique(atoms.types[hydrogens]).tolist())
+    ends = np.bincount(index[hydrogens.ravel()], minlength=len(types))
+    return WaterTypes(types[is_oxygen].tolist(), types[(ends > 0) & ~is_oxygen].tolist())
 
 
 def oxygen_types(structure: Structure) -> list[str]:
@@ -126,9 +129,10 @@ def pure_water(structure: Structure, where: str) -> tuple[Floats, Floats]:
     raise InputError(f"{where} is not pure water: {cause}. For mixtures, use `model: lammps`.")
 
 
-def could_be_oxygen(labels: Strings) -> bool:
-    """Whether each of these types or names is a number or begins with O."""
-    return all(label.isdecimal() or label[:1] in "Oo" for label in np.unique(labels))
+def could_be_oxygen(atoms: Structure) -> bool:
+    """Whether no atom is named as another element: each name is a number or begins with O."""
+    labels = np.unique(atoms.types if atoms.names is None else atoms.names)
+    return all(label.isdecimal() or label[:1] in "Oo" for label in labels)
 
 
 def _molecules(
@@ -153,9 +157,9 @@ def _molecules(
         & ((distances[centres] < EXTRA_SITE).sum(axis=1) >= bonded[centres] - 2)
         & (atoms.types[ends] != atoms.types[centres, None]).all(axis=1)
     )
-    # The M site of four-site water has that shape too, but is nearer to the hydrogens.
-    span = np.zeros(len(atoms))
-    span[centres] = lengths.sum(axis=1)
+    # The M site beside an oxygen can have that shape too, but at an angle less like water's.
+    misfit = np.full(len(atoms), np.inf)
+    misfit[centres[shaped]] = np.abs(angles[shaped] - USUAL_ANGLE)
     beside = distances[centres, 0] < ANY_OH_BOND[0]
-    shaped &= ~(beside & (span[others[centres, 0]] > span[centres]))
+    shaped &= ~(beside & (misfit[others[centres, 0]] < misfit[centres]))
     return centres[shaped], ends[shaped]

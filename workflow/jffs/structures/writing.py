@@ -28,6 +28,15 @@ class TrajectoryWriter:
 
     MDAnalysis recognises the suffix `.lammpsdump`, and OVITO any. Numbers keep every digit, so a
     frame that is read back has the same λ. The file appears only once it is whole.
+
+    Args:
+        path: The file to write. One that exists is replaced.
+
+    Attributes:
+        frames: How many have been written.
+
+    Raises:
+        InputError: If `path` has another format's suffix, or cannot be written.
     """
 
     def __init__(self, path: str | Path) -> None:
@@ -70,7 +79,16 @@ class TrajectoryWriter:
         types: ArrayLike | None = None,
         step: int | None = None,
     ) -> None:
-        """Add a frame. Each of `columns` has a number, or a flag, for each atom."""
+        """Add a frame.
+
+        Args:
+            positions: Shape (atoms, 3), written in their own unit of length.
+            box: The frame's box.
+            columns: Further columns by name, each with a number or a flag for each atom.
+            ids: The atoms' IDs; by default 1, 2, ….
+            types: One type for all atoms, or one for each; by default 1.
+            step: The frame's TIMESTEP; by default the number of frames before it.
+        """
         atoms = len(positions)
         labels = np.broadcast_to("1" if types is None else types, atoms)
         table = {
@@ -96,7 +114,16 @@ class TrajectoryWriter:
 def write_trajectory(
     path: str | Path, frames: Iterable[tuple[Floats, Box, Columns]], types: ArrayLike | None = None
 ) -> int:
-    """Write each (positions, box, per-atom columns), and return the number of frames."""
+    """Write frames as a LAMMPS text dump, through a `TrajectoryWriter`.
+
+    Args:
+        path: The file to write, gzipped if its name ends in `.gz`.
+        frames: The positions, box and per-atom columns of each, as `TrajectoryWriter.write` takes.
+        types: One type for all atoms, or one for each; by default 1.
+
+    Returns:
+        The number of frames written.
+    """
     with TrajectoryWriter(path) as writer:
         for positions, box, columns in frames:
             writer.write(positions, box, columns, types=types)
@@ -104,9 +131,15 @@ def write_trajectory(
 
 
 def to_universe(frames: Sequence[tuple[Floats, Box]], types: ArrayLike | None = None) -> "Universe":
-    """An in-memory MDAnalysis universe of (positions, box) frames, with `types` also as names.
+    """Put frames in an in-memory MDAnalysis universe.
 
-    MDAnalysis's boxes start at zero, so the positions are measured from each box's origin.
+    Args:
+        frames: The positions, shape (atoms, 3), and the box of each. There must be at least one.
+        types: One type for all atoms, or one for each; by default 1. They are the names too.
+
+    Returns:
+        The universe, in single precision and the frames' own unit of length. MDAnalysis's boxes
+        start at zero, so the positions are measured from each box's origin.
     """
     if len(frames) == 0:
         raise ValueError("A universe needs at least one frame.")
@@ -132,7 +165,7 @@ def to_universe(frames: Sequence[tuple[Floats, Box]], types: ArrayLike | None = 
 
 
 def _word(text: str) -> str:
-    """A space in a name would shift the columns."""
+    """`text` with underscores for its spaces, which would shift the columns."""
     return re.sub(r"\s", "_", text) or "_"
 
 

@@ -1,4 +1,4 @@
-"""Extended XYZ. MDAnalysis ignores its second line, which holds the box and names the columns."""
+"""Plain and extended XYZ. MDAnalysis ignores the second line, with the box and the columns."""
 
 import re
 from collections.abc import Iterator
@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from jffs.geometry import Box
-from jffs.structures.source import Lines, Table, no_box, truncated
-from jffs.structures.structure import Structure, check_count
+from jffs.structures.source import Lines, truncated
+from jffs.structures.structure import NO_BOX, Structure, check_count, usable_ids
+from jffs.structures.table import Table
 
 PAIR = re.compile(r"""\b(\w+)\s*=\s*("[^"]*"|'[^']*'|\{[^{}]*\}|\[\[[^=]*?\]\]|\[[^][]*\]|\S+)""")
 PROPERTIES = re.compile(r"([^:]+:[sril]:[1-9]\d{0,5}(:|$))+")
@@ -19,22 +20,32 @@ def read_xyz(lines: Lines) -> Iterator[Structure]:
         atoms = lines.count(line)
         check_count(atoms, lines.where)
         comment = lines.require("the frame's box", skip_blank=False)
-        if not lines.ended:
+        if atoms and not lines.ended:
             raise truncated(lines.where, "it ends before the frame's atoms")
         keys = {key: _unquote(value) for key, value in PAIR.findall(comment.lower())}
-        box = _read_box(keys, lines)
-        columns, width = _read_columns(keys.get("properties"), lines)
-        table = Table(lines)
-        if "properties" not in keys:
-            # Columns after the coordinates need no name.
-            table.add(lines.require("the frame's atoms"))
-            width = max(width, len(table.rows[0]))
-        table.fill(atoms, width)
-        names = table.labels(columns["species"]) if "species" in columns else None
-        types = table.labels(columns["type"]) if "type" in columns else names
-        ids = table.integers(columns["id"], "atom ID") if "id" in columns else np.arange(atoms) + 1
-        positions = table.vectors(range(columns["pos"], columns["pos"] + 3))
-        yield Structure(positions, box, ids, np.full(atoms, "1") if types is None else types, names)
+        yield _read_atoms(lines, atoms, keys)
+        lines.begin_frame()
+
+
+def _read_atoms(lines: Lines, atoms: int, keys: dict[str, str]) -> Structure:
+    box = _read_box(keys, lines)
+    columns, width = _read_columns(keys.get("properties"), lines)
+    axes = range(columns["pos"], columns["pos"] + 3)
+    keep = [*axes, *(columns[name] for name in ("species", "z", "type", "id") if name in columns)]
+    if atoms and "properties" not in keys:
+        # Columns after the coordinates need no name.
+        first = lines.require("the frame's atoms")
+        table = Table(lines, max(width, len(first.partition("#")[0].split())), keep)
+        table.add(first)
+    else:
+        table = Table(lines, width, keep)
+    table.fill(atoms)
+    element = columns.get("species", columns.get("z"))
+    names = None if element is None else table.labels(element)
+    types = table.labels(columns["type"]) if "type" in columns else names
+    ids = table.integers(columns["id"], "atom ID") if "id" in columns else np.arange(atoms) + 1
+    types = np.full(atoms, "1") if types is None else types
+    return Structure(table.vectors(axes), box, usable_ids(ids), types, names)
 
 
 def _unquote(value: str) -> str:
@@ -45,12 +56,18 @@ def _unquote(value: str) -> str:
 
 def _read_box(keys: dict[str, str], lines: Lines) -> Box:
     if "lattice" not in keys:
-        raise no_box(lines.where, 'Put Lattice="ax ay az bx by bz cx cy cz" on this line.')
-    flags = keys.get("pbc", "t t t").split()
+        return NO_BOX
+    flags = keys.get("pbc", "t").split()
+    flags *= 3 if len(flags) == 1 else 1
     if len(flags) != 3 or not set(flags) <= FLAGS.keys():
         raise lines.error('pbc is not three flags. Write it as in pbc="T T F".')
     x, y, z = (FLAGS[flag] for flag in flags)
     cell = lines.numbers(keys["lattice"], 9, "Lattice").reshape(3, 3)
+    for axis in np.flatnonzero(~cell.any(axis=1) & ~np.array([x, y, z])):
+        # ASE leaves a slab's open axis without a vector. Its length changes no distance.
+        with np.errstate(all="ignore"):
+            normal = np.cross(cell[axis - 2], cell[axis - 1])
+            cell[axis] = normal / np.sqrt(np.linalg.norm(normal)) if normal.any() else 0
     return Box(cell, lines.numbers(keys.get("origin", "0 0 0"), 3, "Origin"), (x, y, z))
 
 

@@ -1,0 +1,147 @@
+"""How the readers' time and memory grow with the atoms and the frames, and what a refusal costs.
+
+    python -m validation.readers [growth | limits | largest]
+
+`growth` reads each format at 20,000 and 200,000 atoms, and at 30 and 300 frames of 2000 atoms. It
+fails if tenfold input takes over ten times as much. Times are processor seconds, the least of
+three, and memory is the peak that Python and NumPy allocate while reading. Proportional growth is
+exactly tenfold, so a ratio passes up to `NOISE` times that.
+
+`limits` gives `jffs order` small archives of vast input under a 4 GB cap on memory. It fails
+unless each exits 2 and names the cause, with no traceback, within ten processor seconds.
+
+`largest` reads the most atoms that a file may hold, under the same cap. It takes minutes.
+"""
+
+import gzip
+import re
+import resource
+import struct
+import subprocess
+import sys
+import time
+import tracemalloc
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from jffs.geometry import Box
+from jffs.structures import read_frames
+from jffs.structures.structure import MAX_ATOMS
+from tests.structures import formats
+from validation.runs import scratch
+
+NOISE = 1.25
+MEMORY_CAP = 4_000_000 * 1024
+JFFS = "from jffs.commands import main; main()"
+READ = "import sys, jffs.structures as s; s.read_structure(*sys.argv[1:])"
+
+
+def liquid(folder: Path, kind: str, atoms: int, frames: int) -> tuple[Path, Path | None]:
+    side = (atoms / 0.033) ** (1 / 3)
+    positions = np.random.default_rng(0).uniform(0, side, (atoms, 3))
+    return formats.write(folder, kind, positions, Box(side * np.eye(3)), frames)
+
+
+def cost(path: Path, topology: Path | None) -> np.ndarray:
+    """Seconds and megabytes to read every frame."""
+
+    def read() -> float:
+        start = time.process_time()
+        for _ in read_frames(path, topology):
+            pass
+        return time.process_time() - start
+
+    seconds = min(read() for _ in range(3))
+    tracemalloc.start()
+    read()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return np.array([seconds, peak / 1e6])
+
+
+def growth(folder: Path) -> bool:
+    print("format,tenfold,seconds,megabytes,time_ratio,memory_ratio")
+    worst = 0.0
+    for kind in formats.KINDS:
+        sizes = {"atoms": [(20_000, 1), (200_000, 1)], "frames": [(2000, 30), (2000, 300)]}
+        for what in ["atoms"] if kind == "data" else sizes:
+            usual, tenfold = (cost(*liquid(folder, kind, *size)) for size in sizes[what])
+            ratios = tenfold / usual
+            print(kind, what, *(f"{x:.3g}" for x in (*tenfold, *ratios)), sep=",", flush=True)
+            worst = max(worst, *ratios)
+    return worst <= 10 * NOISE
+
+
+def capped(*arguments: object) -> tuple[subprocess.CompletedProcess, float]:
+    """Run Python under the cap on memory. Returns the process and its processor seconds."""
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    done = subprocess.run(
+        [sys.executable, "-c", *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP)),
+    )
+    return done, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+
+def vast_inputs(folder: Path) -> Iterator[tuple[str, bytes, bytes]]:
+    """A name, a sound start, and what follows it over and over."""
+    whole = {kind: liquid(folder, kind, 20, 1)[0].read_bytes() for kind in formats.KINDS}
+    for kind in formats.TEXT:
+        yield f"blank-lines.{kind}", whole[kind], b"\n"
+        yield f"comments.{kind}", whole[kind], b"#\n"
+        yield f"long-comments.{kind}", whole[kind], b"#" + b" 1" * 40_000 + b"\n"
+        yield f"one-line.{kind}", whole[kind], b"1"
+    for kind in ["gsd", *formats.BARE]:
+        yield f"zeros.{kind}", whole[kind], b"\0"
+    wide = b"1 " * 30_000 + b"\n"
+    header = whole["dump"].partition(b"x y z")[0].replace(b"\n20\n", b"\n2000000\n")
+    yield "wide-rows.dump", header + b"x y z" + b" c" * 29_995 + b"\n", wide
+    yield "wide-rows.xyz", b"2000000\n\n", wide
+    yield "wide-rows.data", whole["data"].partition(b"# atomic")[0] + b"\n", wide
+    yield "wide-header.data", whole["data"].partition(b"Masses")[0], wide
+    yield "velocities.data", whole["data"] + b"Velocities\n\n", b"1 0 0 0\n"
+    yield "steps.dump", b"", b"ITEM: TIMESTEP\n0\n"
+    yield "atoms.pdb", b"", next(x for x in whole["pdb"].splitlines(True) if x[:4] == b"ATOM")
+    yield "billion.xtc", struct.pack(">ii44xi", 1995, 10**9, 10**9), b"\0"
+
+
+def limits(folder: Path) -> bool:
+    print("input,exit,seconds,message")
+    passed = True
+    for name, start, unit in list(vast_inputs(folder)):
+        # Joined gzip files are one gzip file: this unpacks to 2 GB.
+        block = gzip.compress(unit * (10**7 // len(unit)))
+        path = folder / f"{name}.gz"
+        path.write_bytes(gzip.compress(start) + 200 * block)
+        topology = ["--topology", folder / "sample.data"] * (name[-3:] in formats.BARE)
+        done, seconds = capped(JFFS, "order", path, "--model", "lj", *topology)
+        message = done.stderr.splitlines()[-1].replace(f"{folder}/", "")
+        print(f'{name},{done.returncode},{seconds:.1f},"{message[:130]}"', flush=True)
+        passed &= done.returncode == 2 and "Traceback" not in done.stderr and seconds < 10
+        passed &= bool(re.search("limit of|is damaged|fit no atom style", message))
+    return passed
+
+
+def largest(folder: Path) -> bool:
+    print("format,exit,seconds")
+    passed = True
+    for kind in formats.KINDS:
+        done, seconds = capped(READ, *filter(None, liquid(folder, kind, MAX_ATOMS, 1)))
+        print(f"{kind},{done.returncode},{seconds:.1f}", flush=True)
+        passed &= done.returncode == 0
+    return passed
+
+
+def main() -> None:
+    checks = {check.__name__: check for check in (growth, limits, largest)}
+    with scratch() as folder:
+        failed = [name for name in sys.argv[1:] or ["growth", "limits"] if not checks[name](folder)]
+    if failed:
+        raise SystemExit(f"Failed: {', '.join(failed)}")
+
+
+if __name__ == "__main__":
+    main()

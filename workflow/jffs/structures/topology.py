@@ -1,0 +1,195 @@
+"""What a topology gives a trajectory's frames: IDs, types, walls, and a box if they have none."""
+
+import re
+import struct
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from jffs.errors import InputError
+from jffs.geometry import Box, Floats
+from jffs.nearest import nearest
+from jffs.structures.formats import WITH_IDS, WITHOUT_TYPES, Format, read_as, recognise
+from jffs.structures.mdanalysis import parse_topology
+from jffs.structures.selection import distinct_atoms
+from jffs.structures.source import Lines, open_bytes, warn
+from jffs.structures.structure import (
+    ANGSTROM_PER_NM,
+    NO_BOX,
+    Structure,
+    check_count,
+    finish,
+    is_oriented,
+    no_atoms,
+    oriented,
+    sort_by_id,
+)
+
+TENFOLD = (7, 14)
+"""No condensed phase grows this much along each axis, so such a ratio of boxes is one of units."""
+STATED_ATOMS = re.compile(r"\s*+(\d{1,18})\s++(!NATOM|EXT\s*$)")
+"""The line on which a PSF or a CHARMM coordinate file counts its atoms."""
+
+
+class Topology:
+    """A topology file, ready to complete the frames of one trajectory."""
+
+    def __init__(self, path: Path, trajectory: Path, kind: Format) -> None:
+        self._atoms = _read_atoms(path)
+        self._kind = kind
+        self._path, self._trajectory = path, trajectory
+        self._box, self._rotation = NO_BOX, np.eye(3)
+        if self._atoms.box is not NO_BOX:
+            self._box, self._rotation = oriented(self._atoms.box, str(path))
+        # The first frame decides these for all.
+        self._scale = 1.0
+        self._turn: bool | None = None
+        self._lent_box = False
+
+    def complete(self, frame: Structure, where: str) -> Structure:
+        """The frame, as a format's reader gave it, with what only the topology knows."""
+        frame = self._label(frame, where)
+        if self._box is NO_BOX or self._kind == Format.DUMP:
+            return frame
+        if self._turn is None:
+            self._scale = self._find_scale(frame)
+        box = self._box_of(frame, where)
+        frame = replace(frame, positions=frame.positions * self._scale, box=box)
+        if self._turn is None:
+            self._turn = self._needs_turning(frame, where)
+        return replace(frame, positions=frame.positions @ self._rotation) if self._turn else frame
+
+    def _label(self, frame: Structure, where: str) -> Structure:
+        atoms, both = self._atoms, f"{where} and its topology {self._path}"
+        matched = len(frame) == len(atoms)
+        if self._kind in WITH_IDS:
+            frame = sort_by_id(frame, where)
+            order = np.argsort(atoms.ids)
+            places = np.searchsorted(atoms.ids, frame.ids, sorter=order).clip(max=len(atoms) - 1)
+            atoms = atoms.take(order[places])
+            same_ids = (atoms.ids == frame.ids).all()
+            if matched and not same_ids:
+                raise InputError(f"{both} have different atom IDs. Give one of the same atoms.")
+            # A dump of a group, or with a threshold, holds only some of the atoms.
+            matched = matched or (same_ids and (atoms.types == frame.types).all())
+        if not matched:
+            raise InputError(
+                f"{both} have {len(frame)} and {len(self._atoms)} atoms. "
+                "Give a topology of the same atoms."
+            )
+        return replace(atoms, positions=frame.positions, box=frame.box)
+
+    def _find_scale(self, frame: Structure) -> float:
+        """The factor that brings the frame's lengths to the topology's unit."""
+        if frame.box is NO_BOX or not np.isfinite(frame.box.cell).all():
+            return 1.0
+        ratio = np.cbrt(abs(np.linalg.det(frame.box.cell)) / self._box.volume)
+        sizes = f"{self._trajectory}: the box is {ratio:.3g} times as wide as that of {self._path}"
+        if self._kind == Format.XTC and TENFOLD[0] < ratio < TENFOLD[1]:
+            warn(
+                f"{sizes} if its lengths are nm, so they are taken in the topology's unit. "
+                "LAMMPS writes XTC so in `units lj`."
+            )
+            return 1 / ANGSTROM_PER_NM
+        if ratio > TENFOLD[0] or 0 < ratio < 1 / TENFOLD[0]:
+            warn(f"{sizes}. Check their units of length.")
+        return 1.0
+
+    def _box_of(self, frame: Structure, where: str) -> Box:
+        if frame.box is NO_BOX:
+            if not self._lent_box:
+                warn(f"{where} has no box, so it gets that of {self._path}: wrong if it changed.")
+            self._lent_box = True
+            return self._box
+        own, given = frame.box, self._box
+        x, y, z = (a and b for a, b in zip(own.periodic, given.periodic, strict=True))
+        lacks_origin = self._kind in WITHOUT_TYPES and is_oriented(own.cell)
+        return Box(own.cell * self._scale, given.origin if lacks_origin else own.origin, (x, y, z))
+
+    def _needs_turning(self, frame: Structure, where: str) -> bool:
+        """Whether the atoms lie as in a topology whose cell is turned, though the frame's is not.
+
+        LAMMPS turns the atoms with the cell when it writes a trajectory, and other programs do
+        not. In the wrong orientation, atoms overlap the images of others.
+        """
+        if np.allclose(self._rotation, np.eye(3)) or not is_oriented(frame.box.cell):
+            return False
+        frame = finish(frame, where)
+        turned = _mean_spacing(frame, frame.positions @ self._rotation)
+        return turned > _mean_spacing(frame, frame.positions)
+
+
+def _mean_spacing(frame: Structure, positions: Floats) -> float:
+    """The mean distance to the nearest neighbour, were the frame's atoms at `positions`."""
+    if len(frame) < 2:
+        return 0.0
+    places = positions[distinct_atoms(replace(frame, positions=positions))]
+    reach = np.cbrt(frame.box.volume / len(frame))
+    distances = nearest(places, places, frame.box, 2, reach)[0][:, 1]
+    return float(np.minimum(distances, reach).sum() / len(frame))
+
+
+def _read_atoms(path: Path) -> Structure:
+    """A topology's atoms, in the order in which its program writes a trajectory."""
+    kind = recognise(path)
+    if kind in WITHOUT_TYPES:
+        raise InputError(f"{path}: {kind} is no topology. Give a LAMMPS data, GRO or PDB file.")
+    if kind is None:
+        _check_size(path)
+        return parse_topology(path)
+    with closing(read_as(path, kind)) as frames:
+        atoms = next(frames, None)
+    if not atoms:
+        raise no_atoms(str(path))
+    return sort_by_id(atoms, str(path)) if kind in WITH_IDS else atoms
+
+
+def _check_size(path: Path) -> None:
+    """Apply the limits before MDAnalysis, which sets aside memory for whatever a header claims."""
+    with open_bytes(path) as stream:
+        head = stream.read(1024)
+        if head[8:16] == b"VERSION ":
+            check_count(_tpr_atoms(head), str(path))
+        elif b"\0" not in head:
+            stream.seek(0)
+            with closing(Lines(stream, str(path))) as lines:
+                _check_text(lines)
+
+
+def _check_text(lines: Lines) -> None:
+    """Read through a text topology, and check the counts of PSF, CRD, PRMTOP and TOP files."""
+    section, stated, atoms = "", False, 0
+    for line in lines.filled():
+        words = line.partition(";")[0].split(maxsplit=2)
+        if line.lstrip().startswith(("%FLAG", "[")):
+            section = line.strip("[] \t").lower()
+        elif section == "molecules" and words[1:] and words[1][:18].isdecimal():
+            atoms += int(words[1][:18])
+            check_count(atoms, f"{lines.name}, at one atom to a molecule,")
+        elif not stated:
+            count = STATED_ATOMS.match(line)
+            if section == "%flag pointers":
+                count = re.match(r" *(\d+)", line[:8])
+            if count:
+                check_count(int(count[1]), lines.name)
+                # The lines for these atoms come after, so the allowance is raised as they are read.
+                stated, atoms = True, int(count[1])
+        elif atoms:
+            lines.allow_for(1)
+            atoms -= 1
+
+
+def _tpr_atoms(head: bytes) -> int:
+    """The count in a TPR file's header, or 0 if the header is not as GROMACS 4.6 onward has it."""
+
+    def after_text(start: int) -> int:
+        (size,) = struct.unpack_from(">I", head, start + 4)
+        return start + 8 + size + -size % 4
+
+    try:
+        # The program's version, the precision, two format numbers and a tag come first.
+        return struct.unpack_from(">I", head, after_text(after_text(0) + 12))[0]
+    except struct.error:
+        return 0
