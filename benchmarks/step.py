@@ -18,7 +18,7 @@ import numpy as np
 
 from benchmarks.systems import PAPER, System, tiled
 from benchmarks.timing import Runner, side_by_side
-from jffs.engines.lammps import LammpsDynamics
+from jffs.engines.lammps.dynamics import LammpsDynamics
 from jffs.geometry import Floats, unpack
 
 Column = dict[str, str]

@@ -1,12 +1,13 @@
 """The liquids that are measured, at the paper's state points."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from jffs.config import molecular
-from jffs.engines.lammps import LammpsDynamics, build
+from jffs.config import resolve_config
+from jffs.engines.lammps.dynamics import LammpsDynamics
 from jffs.geometry import Box, Floats, pack, unpack
 
 # A hot, short melt: the cost of a step does not need a well aged liquid.
@@ -28,10 +29,10 @@ class System:
 
     def engine(self, **settings: Any) -> LammpsDynamics:
         """The product's engine, with λ at every step."""
-        section = molecular.LennardJones if self.model == "lj" else molecular.MonatomicWater
         keys = {"model": self.model, "atoms": self.atoms, "timestep": self.timestep}
-        system = section(**keys | _STATES[self.model] | _PREPARATION | settings)
-        return build(*molecular.resolve(system, molecular.OrderParameter()))
+        system = keys | _STATES[self.model] | _PREPARATION | settings
+        config = resolve_config({"system": system, "milestones": {"last": self.atoms}}, Path())
+        return config.engine.dynamics()
 
     def liquid(self, seed: int = 1, **settings: Any) -> Floats:
         return self.engine(**settings).prepare(np.random.default_rng(seed), basin=self.atoms / 10)

@@ -5,5 +5,6 @@ dependencies:
   - pip
   - pip:
       - numpy==2.4.6
+      - pydantic==2.14.4
       - PyYAML==6.0.5
       - scipy==1.17.1

@@ -8,5 +8,6 @@ dependencies:
       - matplotlib==3.11.2
       - numpy==2.4.6
       - pandas==3.1.2
+      - pydantic==2.14.4
       - PyYAML==6.0.5
       - scipy==1.17.1

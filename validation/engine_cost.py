@@ -13,7 +13,6 @@ from pathlib import Path
 import numpy as np
 
 from jffs.config import resolve_config
-from jffs.engines import build_engine
 
 TEMPERATURES = {"lj": 0.45, "mw": 220, "tip4p-ice": 230}
 CASES = [("lj", 864), ("lj", 6912), ("lj", 69120), ("mw", 4096), ("mw", 40960)]
@@ -28,7 +27,7 @@ def peak_megabytes() -> float:
 def measure(model: str, molecules: int) -> None:
     """On the warm starting lattice, which needs no preparation and costs about as a liquid does."""
     system = {"model": model, "atoms": molecules, "temperature": TEMPERATURES[model]}
-    engine = build_engine(resolve_config({"system": system, "milestones": {"last": 9}}, Path()))
+    engine = resolve_config({"system": system, "milestones": {"last": 9}}, Path()).engine.dynamics()
     rng, start = np.random.default_rng(0), engine.start
     for _ in range(4):
         engine.launch(start, rng)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.systems import PAPER, System
-from jffs.engines.lammps import LammpsDynamics
+from jffs.engines.lammps.dynamics import LammpsDynamics
 from jffs.engines.lammps.liquid import INTEGRATOR
 from jffs.geometry import Floats, unpack
 from jffs.order.network import find_network

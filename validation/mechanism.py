@@ -9,10 +9,8 @@ import numpy as np
 from jffs.analysis.committor import committor_curve, critical_size
 from jffs.analysis.pedigree import Pedigree
 from jffs.config import resolve_config
-from jffs.engines import build_engine
 from jffs.method.calculation import Calculation
 from jffs.method.serial import SerialExecutor
-from jffs.method.settings import Settings
 from jffs.models.chain_exact import ExactChain
 from validation.chains import CHAINS, chain_config, exact
 
@@ -20,9 +18,9 @@ from validation.chains import CHAINS, chain_config, exact
 def sample(config: dict[str, Any]) -> tuple[Pedigree, np.ndarray]:
     """A run in memory, and the hidden variable of each of its configurations."""
     resolved = resolve_config(config, Path.cwd())
-    engine = build_engine(resolved)
+    engine = resolved.engine.dynamics()
     executor = SerialExecutor(lambda: engine)
-    run = Calculation(Settings.from_config(resolved)).run(executor).jffs
+    run = Calculation(resolved.settings).run(executor).jffs
     assert run
     hidden = [
         executor.fetch(source.folder, int(crossing["shard"]), int(crossing["id"]))[1]

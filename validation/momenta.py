@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from jffs.config import resolve_config
-from jffs.engines import build_engine
 
 # The system, λ_A, λ₀, and the levels at which fates are compared.
 CASES = {
@@ -26,15 +25,13 @@ def main() -> None:
     arguments = parser.parse_args()
     system, basin, first, levels = CASES[arguments.model]
     unbroken, *others = (
-        build_engine(
-            resolve_config(
-                {
-                    "system": {"model": arguments.model, **system, "momentum_memory": memory},
-                    "milestones": {"last": levels[-1]},
-                },
-                Path.cwd(),
-            )
-        )
+        resolve_config(
+            {
+                "system": {"model": arguments.model, **system, "momentum_memory": memory},
+                "milestones": {"last": levels[-1]},
+            },
+            Path.cwd(),
+        ).engine.dynamics()
         for memory in [0.5, *arguments.memories]  # any memory makes the first store its momenta
     )
     rng = np.random.default_rng(1)

@@ -12,7 +12,6 @@ from scipy import stats
 
 import jffs
 from jffs.config import resolve_config
-from jffs.engines import build_engine
 from jffs.geometry import unpack
 
 POTENTIAL = Path(__file__).parents[1] / "config" / "examples" / "mW.sw"
@@ -33,7 +32,7 @@ ORDER = {"kind": "q6-correlation", "cutoff": 3.2, "threshold": 0.5}
 
 def write_liquid(path: Path) -> None:
     config = {"system": STATE | {"atoms": 300}, "milestones": MILESTONES}
-    engine = build_engine(resolve_config(config, Path.cwd()))
+    engine = resolve_config(config, Path.cwd()).engine.dynamics()
     positions, box = unpack(engine.prepare(np.random.default_rng(0), MILESTONES["basin"]))
     lines = ["mW", "", f"{len(positions)} atoms", "1 atom types"]
     lines += [f"0 {box.cell[i, i]} {axis}lo {axis}hi" for i, axis in enumerate("xyz")]

@@ -12,7 +12,6 @@ import sys
 from pathlib import Path
 
 from jffs.config import resolve_config
-from jffs.engines import build_engine
 from jffs.geometry import unpack
 from jffs.jobs.slurm import job_name
 from jffs.method.streams import stream
@@ -68,7 +67,7 @@ def at_work(run: Run, folder: Path, *spared: str) -> str:
 def from_structure(root: Path) -> Path:
     """An LJ config whose basin shards last long enough to be caught at work."""
     config = small_lj(basin_crossings=120)
-    liquid = build_engine(resolve_config(config, root)).prepare(stream(1), 5)
+    liquid = resolve_config(config, root).engine.dynamics().prepare(stream(1), 5)
     write_trajectory(root / f"{AWKWARD}.lammpstrj", [(*unpack(liquid), {})])
     state = {key: config["system"][key] for key in ("model", "temperature", "pressure", "timestep")}
     system = {**state, "structure": f"{AWKWARD}.lammpstrj"}

@@ -15,8 +15,7 @@ import numpy as np
 from scipy import stats
 
 from jffs.config import resolve_config
-from jffs.engines import check_system
-from jffs.engines.lammps import LammpsDynamics
+from jffs.engines.lammps.dynamics import LammpsDynamics
 from jffs.geometry import Floats, unpack
 
 SIGNIFICANCE = 0.01  # Of each of six tests.
@@ -58,8 +57,8 @@ def build(model: str, timestep: float) -> LammpsDynamics:
         "equilibration_steps": round(case.duration / 4 / timestep),
     }
     config = resolve_config({"system": system, "milestones": {"last": 100}}, Path())
-    check_system(config)
-    return LammpsDynamics(config["system"], config["order_parameter"])
+    config.check()
+    return config.engine.dynamics()
 
 
 def replica(engine: LammpsDynamics, steps: int, seed: int) -> tuple[float, float, float]:

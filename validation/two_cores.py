@@ -15,7 +15,6 @@ from pathlib import Path
 import numpy as np
 
 from jffs.config import resolve_config
-from jffs.engines import build_engine
 from jffs.jobs.driver import run_workflow
 from jffs.paper.campaign import cpu_seconds
 
@@ -28,7 +27,7 @@ CALIBRATION_STEPS = 20_000
 
 
 def seconds_per_step(config: dict) -> float:
-    engine, rng = build_engine(config), np.random.default_rng(0)
+    engine, rng = config.engine.dynamics(), np.random.default_rng(0)
     engine.launch(engine.prepare(rng, math.inf), rng)
     started = time.perf_counter()
     engine.run(CALIBRATION_STEPS, -math.inf, math.inf)

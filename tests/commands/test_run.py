@@ -20,7 +20,7 @@ def invoke(*arguments):
 def test_init_prints_a_valid_commented_config(tmp_path, model):
     text = invoke("init", model).stdout
     (tmp_path / "c.yaml").write_text(text, encoding="utf-8")
-    assert text.startswith("#") and load_config(tmp_path / "c.yaml")["methods"]
+    assert text.startswith("#") and load_config(tmp_path / "c.yaml").methods
 
 
 def test_init_suggests_the_nearest_model():

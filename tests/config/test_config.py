@@ -56,7 +56,7 @@ def test_spellings(tmp_path, old, new):
 
 
 def test_tip4p_as_the_paper_writes_it(tmp_path):
-    assert load(tmp_path, CLEAN.replace("mw", "TIP4P/Ice"))["system"]["model"] == "tip4p-ice"
+    assert load(tmp_path, CLEAN.replace("mw", "TIP4P/Ice")).system.model == "tip4p-ice"
 
 
 @pytest.mark.parametrize(
@@ -120,7 +120,7 @@ def test_a_missing_config_is_named(tmp_path):
 def test_a_plug_ins_parameters_are_numbers_as_people_write_them(tmp_path):
     text = "system: {model: python, class: 'a.b:C', parameters: {k: 1e-3, 'n': 010, t: 1:30}}\n"
     found = load(tmp_path, text + "milestones: {last: 3}")
-    assert found["system"]["parameters"] == {"k": 0.001, "n": 10, "t": "1:30"}
+    assert found.system.parameters == {"k": 0.001, "n": 10, "t": "1:30"}
 
 
 def test_arrays_from_a_notebook(tmp_path):
@@ -133,7 +133,7 @@ def test_arrays_from_a_notebook(tmp_path):
 @pytest.mark.parametrize("name", ["config", *(f"examples/{n}" for n in ("lj", "mw", "python"))])
 def test_a_resolved_config_resolves_to_itself(name):
     config = load_config(CHECKOUT / "config" / f"{name}.yaml")
-    assert resolve_config(config, Path("/")) == config
+    assert resolve_config(config.plain(), Path("/")) == config
 
 
 JUNK = st.recursive(
@@ -146,7 +146,7 @@ JUNK = st.recursive(
 @settings(derandomize=True, max_examples=300, deadline=None)
 @given(st.data(), JUNK)
 def test_any_value_anywhere_is_taken_or_refused_cleanly(data, junk):
-    config = resolve_config(yaml.safe_load(CLEAN), Path("/"))
+    config = resolve_config(yaml.safe_load(CLEAN), Path("/")).plain()
     section = data.draw(st.sampled_from(sorted(config)))
     if isinstance(config[section], dict) and data.draw(st.booleans()):
         config[section][data.draw(st.sampled_from(sorted(config[section])))] = junk
@@ -157,4 +157,4 @@ def test_any_value_anywhere_is_taken_or_refused_cleanly(data, junk):
     except InputError as error:
         assert any(name in str(error) for name in config)
     else:
-        assert resolve_config(resolved, Path("/")) == resolved
+        assert resolve_config(resolved.plain(), Path("/")) == resolved

@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from jffs.config.molecular import SYSTEMS, OrderParameter, resolve
-from jffs.engines import lammps
+from jffs.config import resolve_config
 
 EXAMPLES = Path(__file__).parents[2] / "config" / "examples"
 UNBOUNDED = (-math.inf, math.inf)
@@ -35,17 +34,22 @@ timestep 0.005
 NVT = "fix 1 all nvt temp 0.8 0.8 0.5\n"
 
 
+def engine_of(system, order=None):
+    config = {"system": system, "order_parameter": order, "milestones": {"last": 100}}
+    return resolve_config(config, Path.cwd()).engine
+
+
 def settings(system, order=None):
-    section = SYSTEMS[system["model"]].model_validate(system)
-    return resolve(section, OrderParameter.model_validate(order))
+    engine = engine_of(system, order)
+    return engine.system.model_dump(), engine.order.model_dump()
 
 
 def build(system, order=None):
-    return lammps.build(*settings(system, order))
+    return engine_of(system, order).dynamics()
 
 
 def check(system, order=None, basin=5, last=100):
-    lammps.check(*settings(system, order), basin, last)
+    engine_of(system, order).check(basin, last)
 
 
 def script(folder, text, temperature=0.8, **keys):

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from jffs.config import resolve_config
-from jffs.engines import build_engine
 from jffs.geometry import stored_velocities
 from validation.runs import small_lj
 
@@ -12,7 +11,7 @@ from validation.runs import small_lj
 def arrived(tmp_path, memory):
     config = small_lj()
     config["system"]["momentum_memory"] = memory
-    engine, rng = build_engine(resolve_config(config, tmp_path)), np.random.default_rng(0)
+    engine, rng = resolve_config(config, tmp_path).engine.dynamics(), np.random.default_rng(0)
     start = engine.prepare(rng, math.inf)
     assert stored_velocities(start) is None
     engine.launch(start, rng)

@@ -4,7 +4,6 @@ import pytest
 
 import jffs
 from jffs.config import resolve_config
-from jffs.engines import check_system, input_files
 
 GOOD = """
 import numpy as np
@@ -52,7 +51,7 @@ def config(tmp_path, source, encoding="utf-8", name="Walker", **parameters):
 def test_a_fault_is_named_before_any_simulation(tmp_path, old, new, message):
     assert old in GOOD
     with pytest.raises(jffs.InputError, match=message):
-        check_system(resolve_config(config(tmp_path, GOOD.replace(old, new)), tmp_path))
+        resolve_config(config(tmp_path, GOOD.replace(old, new)), tmp_path).check()
 
 
 def test_a_wrong_parameter_is_named(tmp_path):
@@ -81,4 +80,6 @@ def test_randomize_starts_each_trial(tmp_path):
 def test_a_module_beside_the_plug_in_is_part_of_the_physics(tmp_path):
     (tmp_path / "walker_constants.py").write_text("BIAS = 0.1\n")
     resolved = resolve_config(config(tmp_path, "import walker_constants\n" + GOOD), tmp_path)
-    assert input_files(resolved)["system.class"][1:] == [str(tmp_path / "walker_constants.py")]
+    assert resolved.engine.input_files()["system.class"][1:] == [
+        str(tmp_path / "walker_constants.py")
+    ]

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from jffs.config import resolve_config
-from jffs.engines import build_engine
 from jffs.engines.lammps import settling
 from jffs.method.tasks import Workspace
 from jffs.store.journal import FileJournal
@@ -21,7 +20,7 @@ class Mortal(FileJournal):
 
 def test_a_preparation_killed_at_every_save_ends_as_an_undisturbed_one(tmp_path, monkeypatch):
     monkeypatch.setattr(settling, "ATOM_STEPS", 256 * 50)
-    engine = build_engine(resolve_config(small_lj(), tmp_path))
+    engine = resolve_config(small_lj(), tmp_path).engine.dynamics()
 
     def start(journal):
         with journal:

@@ -6,7 +6,6 @@ import shutil
 import pytest
 
 from jffs.config import load_config
-from jffs.engines import build_engine, check_system
 from jffs.geometry import unpack
 from tests.engines.lammps_systems import EXAMPLES, ending, liquid, write_data
 
@@ -14,8 +13,8 @@ from tests.engines.lammps_systems import EXAMPLES, ending, liquid, write_data
 @pytest.mark.parametrize("model", ["lj", "mw", "tip4p-ice"])
 def test_a_built_in_example_passes_the_checks(model):
     config = load_config(EXAMPLES / f"{model}.yaml")
-    check_system(config)
-    assert config["system"]["model"] == model
+    config.check()
+    assert config.system.model == model
 
 
 def test_the_starter_works_with_the_script_in_its_comment(tmp_path):
@@ -24,15 +23,15 @@ def test_the_starter_works_with_the_script_in_its_comment(tmp_path):
     commands = re.findall(r"^#   (.*)", (EXAMPLES / "lammps.yaml").read_text(), re.MULTILINE)
     (tmp_path / "in.system").write_text("\n".join(commands))
     write_data(tmp_path / "liquid.data", *unpack(liquid("mw")))
-    engine = build_engine(load_config(tmp_path / "lammps.yaml"))
+    engine = load_config(tmp_path / "lammps.yaml").engine.dynamics()
     assert ending(engine, engine.start, 1) != ending(engine, engine.start, 2)
     assert (engine.units.rate, engine.describe()["ensemble"]) == ("1/(m^3 s)", "NpT")
 
 
 def test_the_surface_example_is_a_film_on_a_substrate():
     config = load_config(EXAMPLES / "surface" / "config.yaml")
-    check_system(config)
-    engine = build_engine(config)
+    config.check()
+    engine = config.engine.dynamics()
     assert engine.describe()["types"] == [2] * 90 + [1] * 600
     assert engine.describe()["order_atoms"] == list(range(90, 690))
     assert engine.units.rate == "1/(sigma^2 tau)"

@@ -7,7 +7,6 @@ import pytest
 from hypothesis import given
 from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
-from pydantic import ValidationError
 
 from jffs.engines.lammps.model import load_model
 from jffs.engines.lammps.nearest import nearest
@@ -128,7 +127,7 @@ def test_structures_that_do_not_suit_the_model_are_refused(tmp_path):
     ],
 )
 def test_the_system_section_is_strict(change, message):
-    with pytest.raises(ValidationError, match=message):
+    with pytest.raises(InputError, match=message):
         settings(MW | change)
 
 

@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from jffs.engines import lammps
 from jffs.engines.lammps.instance import open_lammps
 from jffs.engines.lammps.syntax import join, split, strip_comment
 from jffs.errors import InputError
@@ -74,8 +73,8 @@ def test_input_files_are_those_that_the_script_reads(tmp_path):
     (tmp_path / "7.data.gz").write_bytes(gzip.compress((tmp_path / "liquid.data").read_bytes()))
     (tmp_path / "parts" / "atoms.in").write_text("read_data ${n}.data.gz\nwrite_data liquid.data")
     (tmp_path / "own.py").write_text("def f(positions, box): return 0")
-    sections = lammps_systems.settings(system, {"function": f"{tmp_path}/own.py:f"})
-    assert lammps.input_files(*sections) == {
+    engine = lammps_systems.engine_of(system, {"function": f"{tmp_path}/own.py:f"})
+    assert engine.input_files() == {
         "system.input": [
             f"{tmp_path}/{name}" for name in ("in.system", "parts/atoms.in", "7.data.gz")
         ],

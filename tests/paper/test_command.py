@@ -42,7 +42,7 @@ def test_a_failed_point_holds_up_no_other_and_alone_is_run_again(
         return RunFolder(shutil.copytree(lj_run.folder.root, out))
 
     monkeypatch.setattr(campaign, "run_workflow", run_workflow)
-    configs = dict.fromkeys(("first", "second"), lj_run.config)
+    configs = dict.fromkeys(("first", "second"), lj_run.folder.config)
     monkeypatch.setattr(points, "load_points", lambda *arguments: configs)
     result = paper("--out", tmp_path, "--profile", "slurm")
     assert result.exit_code == 1 and "first: the node went down" in result.stderr

@@ -115,7 +115,7 @@ def test_the_committed_tables_are_of_the_shipped_configs(scale):
     for point in points:
         for section in ("system", "order_parameter", "milestones", "sampling"):
             # A key that was added since has no say in an older run.
-            assert point.config[section].items() <= configs[point.name][section].items()
+            assert point.config[section].items() <= configs[point.name].plain()[section].items()
 
 
 @pytest.mark.parametrize("name", ["config.yaml", "summary.json"])

@@ -12,10 +12,7 @@ def full():
 
 
 def test_the_full_scale_has_each_published_rate_with_its_methods(full):
-    ours = {
-        (one["system"]["model"], one["system"]["temperature"]): set(one["methods"])
-        for one in full.values()
-    }
+    ours = {(one.system.model, one.system.temperature): set(one.methods) for one in full.values()}
     theirs = {
         (model, temperature): set(methods)
         for model in ("lj", "mw")
@@ -27,17 +24,17 @@ def test_the_full_scale_has_each_published_rate_with_its_methods(full):
 def test_the_full_scale_has_the_papers_dynamics(full):
     expected = {"lj": (6912, 0.0025, 1), "mw": (4096, 2, 1), "tip4p-ice": (4096, 2, 500)}
     for config in full.values():
-        system = config["system"]
-        found = system["atoms"], system["timestep"], config["order_parameter"]["stride"]
-        assert found == expected[system["model"]]
-        assert (system["thermostat_steps"], system["barostat_steps"]) == (100, 1000)
+        system = config.system
+        found = system.atoms, system.timestep, config.order_parameter.stride
+        assert found == expected[system.model]
+        assert (system.thermostat_steps, system.barostat_steps) == (100, 1000)
 
 
 def test_the_comparison_keeps_the_papers_physics_at_a_longer_step(full):
     points = load_points("comparison")
     assert list(points) == ["lj-0.44", "mw-210"]
     for name, config in points.items():
-        ours, theirs = config["system"], full[name]["system"]
+        ours, theirs = config.plain()["system"], full[name].plain()["system"]
         for key in ("atoms", "temperature", "pressure", "cutoff"):
             assert ours.get(key) == theirs.get(key)
         for key in ("thermostat_steps", "barostat_steps"):
@@ -54,7 +51,7 @@ def test_points_are_chosen_by_name_or_by_model():
 def test_an_override_replaces_single_keys_of_each_point(tmp_path):
     (tmp_path / "more.yaml").write_text("sampling: {crossings: 5000}")
     for config in load_points("full", ["mw"], tmp_path / "more.yaml").values():
-        assert (config["sampling"]["crossings"], config["sampling"]["shards"]) == (5000, 75)
+        assert (config.sampling.crossings, config.sampling.shards) == ([5000], 75)
 
 
 def test_unbiased_runs_cost_the_mean_wait_at_the_published_rate(full):

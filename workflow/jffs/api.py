@@ -5,20 +5,18 @@ from pathlib import Path
 from typing import Any
 
 from jffs.config import resolve_config
-from jffs.engines import build_engine, check_system
 from jffs.method.calculation import Calculation
 from jffs.method.results import Results
 from jffs.method.serial import SerialExecutor
-from jffs.method.settings import Settings
 
 
 def compute_results(config: Mapping[str, Any]) -> Results:
     """As `compute_rate`, with the rows of the CSV tables in `.tables` beside `.summary`."""
     resolved = resolve_config(config, Path.cwd())
-    check_system(resolved)
-    engine = build_engine(resolved)
-    calculation = Calculation(Settings.from_config(resolved)).run(SerialExecutor(lambda: engine))
-    return Results(calculation, engine.units)
+    resolved.check()
+    dynamics = resolved.engine.dynamics()
+    calculation = Calculation(resolved.settings).run(SerialExecutor(lambda: dynamics))
+    return Results(calculation, dynamics.units)
 
 
 def compute_rate(config: Mapping[str, Any]) -> dict[str, Any]:

@@ -2,18 +2,21 @@
 
 import difflib
 import re
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import (
     AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    ValidationError,
     ValidationInfo,
     model_validator,
 )
 
+from jffs.errors import InputError
 from jffs.plugins import is_file, split_spec
 
 
@@ -39,6 +42,45 @@ class Section(BaseModel):
         return data
 
 
+@dataclass(frozen=True)
+class Origin:
+    """Where a config comes from."""
+
+    base: Path = Path()
+    """The folder that its paths are relative to."""
+    stored: bool = False
+    """Whether a run stored it. The files that it names may then be gone."""
+
+
+S = TypeVar("S", bound=Section)
+
+
+def read_section(section: type[S], data: Any, name: str, origin: Origin) -> S:
+    """Check plain data against a section. An error is an `InputError` that names `name.key`."""
+    try:
+        return section.model_validate(data, context=origin)
+    except ValidationError as error:
+        raise InputError("\n".join(_explain(one, name) for one in error.errors()[:5])) from None
+
+
+def _explain(error: Any, prefix: str) -> str:
+    key = prefix + "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in error["loc"])
+    key = key.lstrip(".")
+    if error["type"] == "missing":
+        return f"{key} is missing. Add it; `jffs init MODEL` shows an example."
+    if error["type"] == "value_error":
+        return f"{key}: {error['ctx']['error']}".lstrip(": ").rstrip(".?") + (
+            "?" if str(error["ctx"]["error"]).endswith("?") else "."
+        )
+    message = error["msg"].replace("Input should", "should").replace(" after validation", "")
+    if error["type"] in ("model_type", "dict_type"):
+        message = "should be a section with keys of its own"
+    given = repr(error["input"])
+    shown = f" (it is {given})" if len(given) < 60 else ""
+    limit = " That is the limit." if error["type"] in ("less_than_equal", "too_long") else ""
+    return f"{key}: {message}{shown}.{limit}"
+
+
 def _number(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError(f"expected a number, not {str(value).lower()}")
@@ -55,14 +97,16 @@ def _number(value: Any) -> Any:
         raise ValueError(f"expected a plain number, not '{value}'") from None
 
 
-def _name(value: Any) -> Any:
+def standard_name(value: Any) -> Any:
+    """A name in lower case, with hyphens between its words."""
     return re.sub(r"[\s_/]+", "-", value.strip().lower()) if isinstance(value, str) else value
 
 
 def resolve_file(name: str, info: ValidationInfo) -> str:
     """The absolute path of a file that the config names relative to itself."""
-    path = Path((info.context or {}).get("base", "."), Path(name).expanduser()).absolute()
-    if not path.is_file():
+    origin: Origin = info.context or Origin()
+    path = Path(origin.base, Path(name).expanduser()).absolute()
+    if not (origin.stored or path.is_file()):
         raise ValueError(f"there is no file {path}. Paths are relative to the config file")
     return str(path)
 
@@ -78,5 +122,5 @@ def resolve_code(spec: str, info: ValidationInfo, expected: str) -> str:
 Number = Annotated[float, BeforeValidator(_number)]
 Count = Annotated[int, BeforeValidator(_number)]
 File = Annotated[str, AfterValidator(resolve_file)]
-AnyCase = BeforeValidator(_name)
+AnyCase = BeforeValidator(standard_name)
 """For a choice of names: `mW` is `mw`, and `TIP4P/Ice` is `tip4p-ice`."""

@@ -27,7 +27,7 @@ def export_paths(
     stored: Stored, out: Path, count: int, every: int | None, seed: int
 ) -> Iterator[list[Any]]:
     """Write `count` draws of a path to `out`, and yield each path's row of `COLUMNS`."""
-    pedigree, stride = stored.pedigree, stored.folder.config["order_parameter"]["stride"]
+    pedigree, stride = stored.pedigree, stored.folder.config.order_parameter.stride
     if not pedigree.survivor.any():
         raise InputError(
             "nothing reached B in this run, so it has no reactive path. The warnings in "

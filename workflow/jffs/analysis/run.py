@@ -39,7 +39,7 @@ class Run:
 
     def __init__(self, path: str | Path) -> None:
         self.folder = RunFolder(Path(path).expanduser().absolute())
-        self.config: dict[str, Any] = self.folder.config
+        self.config: dict[str, Any] = self.folder.config.plain()
         summary = read_json(self.folder.results / "summary.json")
         if summary is None:
             raise InputError(

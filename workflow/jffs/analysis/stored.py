@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from jffs.analysis.pedigree import Pedigree
-from jffs.engines import Engine, build_engine
+from jffs.engine import Simulation
 from jffs.errors import InputError
 from jffs.geometry import Box, Floats, unpack
 from jffs.method.dynamics import Configuration
@@ -35,9 +35,9 @@ class Stored:
             self.order_atoms = np.array(folder.system["order_atoms"])
 
     @cached_property
-    def engine(self) -> Engine:
+    def engine(self) -> Simulation:
         require_unchanged(self.folder.manifest["files"])
-        return build_engine(self.folder.config)
+        return self.folder.config.engine.dynamics()
 
     def fetch(self, number: int) -> Configuration:
         source, row = self.pedigree.locate(number)

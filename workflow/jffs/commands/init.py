@@ -11,9 +11,9 @@ def command(model: str) -> None:
     MODEL is lj, mw, tip4p-ice, lammps or python, or one of the plug-in examples double-well
     and ising.
     """
-    from jffs.config import model_name
+    from jffs.config.resolving import choose
     from jffs.jobs.session import workflow_root
 
     examples = workflow_root() / "config" / "examples"
-    name = model_name(model, sorted(path.stem for path in examples.glob("*.yaml")), "MODEL")
+    name = choose(model, sorted(path.stem for path in examples.glob("*.yaml")), "MODEL", "model")
     click.echo((examples / f"{name}.yaml").read_bytes(), nl=False)

@@ -40,7 +40,7 @@ def command(
     from jffs.store.folder import RunFolder
 
     if config is None and RunFolder(out).exists:
-        resolved = resolve_config(RunFolder(out).config, out)
+        resolved = resolve_config(RunFolder(out).config.plain(), out)
     else:
         if config is None:
             config = workflow_root() / "config" / "config.yaml"

@@ -13,18 +13,16 @@ def command(config: Path) -> None:
     They are the values that `jffs run` takes where the config gives only `last`.
     """
     from jffs.config import load_config
-    from jffs.engines import build_engine, check_system
     from jffs.method.milestones import plain
     from jffs.method.placement import suggest, survey
     from jffs.method.serial import SerialExecutor
-    from jffs.method.settings import Settings
 
     resolved = load_config(config)
-    settings = Settings.from_config(resolved)
-    check_system({**resolved, "milestones": {"basin": None, "values": None, "last": settings.last}})
-    engine = build_engine(resolved)
+    settings = resolved.settings
+    resolved.engine.check(None, settings.last)
+    dynamics = resolved.engine.dynamics()
     click.echo(f"Surveying {settings.survey_steps} steps.", err=True)
-    orders, _ = survey(settings, SerialExecutor(lambda: engine))
+    orders, _ = survey(settings, SerialExecutor(lambda: dynamics))
     basin, first = suggest(orders, settings.last)
     click.echo("milestones:")
     for key, value in (("basin", basin), ("first", first), ("last", settings.last)):

@@ -15,21 +15,20 @@ def command(config: Path, steps: float) -> None:
     It runs on the same code path as trials. Step 0 is the prepared start.
     """
     from jffs.config import load_config
-    from jffs.engines import build_engine, check_system
     from jffs.method.milestones import plain
     from jffs.method.streams import name_of, stream
     from jffs.method.trajectory import evaluation_steps, follow
 
     resolved = load_config(config)
-    sampling = resolved["sampling"]
+    sampling = resolved.sampling
     # A trace is how milestones are found, so the config's need not make sense yet.
-    check_system({**resolved, "milestones": {"basin": None, "values": None, "last": math.inf}})
-    engine = build_engine(resolved)
-    rng = stream(name_of("survey", sampling["seed"]))
-    engine.launch(engine.prepare(rng, math.inf), rng)
-    click.echo(f"step,lambda\n0,{plain(engine.order())}")
+    resolved.engine.check(None, math.inf)
+    dynamics = resolved.engine.dynamics()
+    rng = stream(name_of("survey", sampling.seed))
+    dynamics.launch(dynamics.prepare(rng, math.inf), rng)
+    click.echo(f"step,lambda\n0,{plain(dynamics.order())}")
     step = 0
-    for leg in follow(engine, int(steps), sampling["checkpoint_steps"], pause=1000):
-        rows = zip(evaluation_steps(step, leg, engine.stride), leg.orders, strict=True)
+    for leg in follow(dynamics, int(steps), sampling.checkpoint_steps, pause=1000):
+        rows = zip(evaluation_steps(step, leg, dynamics.stride), leg.orders, strict=True)
         click.echo("".join(f"{at},{plain(order)}\n" for at, order in rows), nl=False)
         step += leg.steps

@@ -6,14 +6,18 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from jffs.config import SYSTEMS, molecular, schema
-from jffs.config.base import Section
+from jffs.config import schema
+from jffs.engines import ENGINES
+from jffs.engines.python import PythonOrder
+from jffs.keys import Section
+from jffs.molecular.keys import OrderParameter
 
 MARK = "<!-- Generated from the schema: python -m jffs.config.reference docs/configuration.md -->"
+SYSTEMS = {name: one for engine in ENGINES.values() for name, one in engine.models.items()}
 SECTIONS: dict[str, type[Section]] = {
     **{f"`system`, for `model: {name}`": section for name, section in SYSTEMS.items()},
-    "`order_parameter`, for LAMMPS models": molecular.OrderParameter,
-    "`order_parameter`, for `model: python`": schema.PythonOrder,
+    "`order_parameter`, for LAMMPS models": OrderParameter,
+    "`order_parameter`, for `model: python`": PythonOrder,
     "`milestones`": schema.MilestonesSection,
     "`sampling`": schema.Sampling,
     "`cffs`": schema.Conventional,

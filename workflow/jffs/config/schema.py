@@ -3,40 +3,23 @@
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ModelWrapValidatorHandler,
+    field_serializer,
+    model_validator,
+)
 
-from jffs.config.base import AnyCase, Count, Number, Section, resolve_code
+from jffs.keys import AnyCase, Count, Number, Section
+from jffs.method.samplers import SAMPLERS
 from jffs.method.settings import MAX_MILESTONES, TRIALS_PER_CROSSING
 
+METHODS = tuple(SAMPLERS)
 MOST_CROSSINGS = 10_000_000
 Steps = Annotated[Count, Field(ge=1, le=10**15)]
+MethodName = Literal[METHODS]  # type: ignore[valid-type]
 Listed = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
-
-
-class PythonSystem(Section):
-    """Any other dynamics, as a plug-in."""
-
-    model: Annotated[Literal["python"], AnyCase] = Field(description="`python`.")
-    class_: Any = Field(
-        alias="class",
-        description="`file.py:Name`, or `package.module:Name`. `compute_rate` takes a class too.",
-    )
-    parameters: Annotated[dict[str, Any], BeforeValidator(lambda value: value or {})] = Field(
-        {}, description="The keyword arguments that the class is built with."
-    )
-
-    @field_validator("class_")
-    @classmethod
-    def _locate(cls, value: Any, info: ValidationInfo) -> Any:
-        if callable(value):
-            return value
-        return resolve_code(str(value), info, "a file and a class, as in 'model.py:Walker'")
-
-
-class PythonOrder(Section):
-    """A plug-in brings its own λ."""
-
-    stride: Count = Field(1, ge=1, le=10**7, description="Steps between evaluations.")
 
 
 class MilestonesSection(Section):
@@ -84,6 +67,17 @@ class MilestonesSection(Section):
                     f"milestones.{before} = {low:g}. They must be strictly increasing"
                 )
         return self
+
+    @property
+    def final(self) -> float:
+        """λ_N, whichever key gives it."""
+        final = self.values[-1] if self.values else self.last
+        assert final is not None
+        return final
+
+    def survey_length(self, stride: int) -> int:
+        """`survey_steps`, or its default for λ at this stride."""
+        return self.survey_steps or max(50_000, 500 * stride)
 
 
 class Sampling(Section):
@@ -146,6 +140,25 @@ class Sampling(Section):
         20_000, description="Steps between saves of a running trajectory: the most a kill costs."
     )
 
+    _listed: bool = False
+
+    @property
+    def lists_crossings(self) -> bool:
+        """Whether `crossings` was given as a list, and not as one number for all milestones."""
+        return self._listed
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _note_a_list(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        section = handler(data)
+        if isinstance(data, dict):
+            section._listed = isinstance(data.get("crossings"), list | tuple)
+        return section
+
+    @field_serializer("crossings")
+    def _as_given(self, crossings: list[int]) -> int | list[int]:
+        return list(crossings) if self._listed else crossings[0]
+
 
 class Conventional(Section):
     """Conventional FFS."""
@@ -183,16 +196,16 @@ class Cluster(Section):
     )
 
 
-class Config(Section):
-    """`system` and `order_parameter` are checked by the model that `system` names."""
+class Sections(Section):
+    """The top level of a config. The engine checks `system` and `order_parameter`."""
 
     system: dict[str, Any]
     order_parameter: dict[str, Any] | None = None
     milestones: MilestonesSection
-    sampling: Sampling = Sampling.model_construct()
-    methods: Annotated[list[Annotated[Literal["jffs", "cffs", "mfpt"], AnyCase]], Listed] = Field(
+    sampling: Sampling = Field(default_factory=Sampling.model_construct)
+    methods: Annotated[list[Annotated[MethodName, AnyCase]], Listed] = Field(
         ["jffs"], min_length=1, description="Any of `jffs`, `cffs` and `mfpt`."
     )
-    cffs: Conventional = Conventional.model_construct()
-    mfpt: FirstPassage = FirstPassage.model_construct()
-    cluster: Cluster = Cluster.model_construct()
+    cffs: Conventional = Field(default_factory=Conventional.model_construct)
+    mfpt: FirstPassage = Field(default_factory=FirstPassage.model_construct)
+    cluster: Cluster = Field(default_factory=Cluster.model_construct)

@@ -1,37 +1,23 @@
-"""The engines that move a system. Each is a module with `build`, `check` and `input_files`."""
+"""The table of engines."""
 
-import importlib
-from types import ModuleType
-from typing import Any, Protocol
+from typing import Any
 
-from jffs.method.dynamics import Dynamics
-from jffs.method.units import Units
+from jffs.engine import Engine
+from jffs.engines.lammps.engine import LammpsEngine
+from jffs.engines.python import PythonEngine
 
-
-class Engine(Dynamics, Protocol):
-    units: Units
-
-    def describe(self) -> dict[str, Any]:
-        """What analysis needs to know of the system, as JSON."""
+ENGINES: dict[str, type[Engine[Any, Any]]] = {
+    "lammps": LammpsEngine,
+    "python": PythonEngine,
+}
+"""Where several offer a model, the first is its default. Add a new engine after the others."""
 
 
-def _module(config: dict[str, Any]) -> ModuleType:
-    name = "python" if config["system"]["model"] == "python" else "lammps"
-    return importlib.import_module(f"jffs.engines.{name}")
+def models() -> list[str]:
+    """Every value that `system.model` can have."""
+    return list(dict.fromkeys(model for engine in ENGINES.values() for model in engine.models))
 
 
-def build_engine(config: dict[str, Any]) -> Engine:
-    """The engine for a resolved config."""
-    return _module(config).build(config["system"], config["order_parameter"])
-
-
-def check_system(config: dict[str, Any]) -> None:
-    """Raise `InputError` for all that can be known before a simulation."""
-    milestones = config["milestones"]
-    last = milestones["values"][-1] if milestones["values"] else milestones["last"]
-    _module(config).check(config["system"], config["order_parameter"], milestones["basin"], last)
-
-
-def input_files(config: dict[str, Any]) -> dict[str, list[str]]:
-    """The files that the physics depends on, by config key."""
-    return _module(config).input_files(config["system"], config["order_parameter"])
+def engines_of(model: str) -> list[str]:
+    """The names of the engines that offer a model, its default first."""
+    return [name for name, engine in ENGINES.items() if model in engine.models]

@@ -2,10 +2,13 @@
 
 import math
 import numbers
-from typing import Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
+from jffs.engine import Engine, OrderSection, System
+from jffs.keys import AnyCase, Count, Origin, read_section, resolve_code
 from jffs.method.dynamics import Bookmark, Configuration, Leg, Snapshot
 from jffs.method.streams import stream
 from jffs.method.units import Units
@@ -14,15 +17,43 @@ from jffs.plugins import PluginError, explain, load_object, source_files
 REQUIRED = ("initial_state", "step", "order_parameter")
 
 
+class PythonSystem(System):
+    """Any other dynamics, as a plug-in."""
+
+    model: Annotated[Literal["python"], AnyCase] = Field(description="`python`.")
+    class_: Any = Field(
+        alias="class",
+        description="`file.py:Name`, or `package.module:Name`. `compute_rate` takes a class too.",
+    )
+    parameters: Annotated[dict[str, Any], BeforeValidator(lambda value: value or {})] = Field(
+        {}, description="The keyword arguments that the class is built with."
+    )
+
+    @field_validator("class_")
+    @classmethod
+    def _locate(cls, value: Any, info: ValidationInfo) -> Any:
+        if callable(value):
+            return value
+        return resolve_code(str(value), info, "a file and a class, as in 'model.py:Walker'")
+
+
+class PythonOrder(OrderSection):
+    """A plug-in brings its own λ."""
+
+    stride: Count = Field(1, ge=1, le=10**7, description="Steps between evaluations.")
+
+
 class PythonDynamics:
+    """Trajectories of a plug-in. It implements `Dynamics`."""
+
     restores_exactly = True
 
-    def __init__(self, system: dict[str, Any], order: dict[str, Any]) -> None:
-        spec = system["class"]
+    def __init__(self, system: PythonSystem, stride: int) -> None:
+        spec = system.class_
         factory = load_object(spec) if isinstance(spec, str) else spec
         self._name = f"The plug-in {getattr(factory, '__name__', spec)}"
         try:
-            self.model = factory(**system["parameters"])
+            self.model = factory(**system.parameters)
         except Exception as error:
             raise explain(error, f"{self._name}, built from system.parameters,") from error
         for method in REQUIRED:
@@ -31,7 +62,7 @@ class PythonDynamics:
         timestep = getattr(self.model, "timestep", None)
         if not isinstance(timestep, numbers.Real) or not 0 < float(timestep) < math.inf:
             raise PluginError(f"{self._name} needs a positive `timestep`, not {timestep!r}.")
-        self.stride: int = order["stride"]
+        self.stride = stride
         self._volume = getattr(self.model, "volume", None)
         time = str(getattr(self.model, "time_unit", "time"))
         volume = str(getattr(self.model, "volume_unit", "volume")) if self._volume else ""
@@ -130,26 +161,34 @@ class PythonDynamics:
         }
 
 
-def build(system: dict[str, Any], order: dict[str, Any]) -> PythonDynamics:
-    return PythonDynamics(system, order)
+class PythonEngine(Engine[PythonSystem, PythonOrder]):
+    """A plug-in, as a line of the table of engines."""
 
+    name = "python"
+    models = {"python": PythonSystem}
 
-def check(system: dict[str, Any], order: dict[str, Any], basin: float | None, last: float) -> None:
-    """Call each of the plug-in's methods, twice over: it must repeat itself from a seed."""
-    engine = build(system, {"stride": 1})
-    ends = []
-    for _ in range(2):
-        rng = stream(0)
-        engine.launch(engine.prepare(rng, math.inf), rng)
-        if engine.order() < last:
-            engine.run(5, -math.inf, last)
-        ends.append(engine.configuration().tobytes())
-    if ends[0] != ends[1]:
-        raise PluginError(
-            f"system.class: {system['class']} does not repeat itself from the same seed. Draw all "
-            "random numbers from `rng`, and keep all that changes in the state array."
-        )
+    @classmethod
+    def read_order(cls, system: PythonSystem, keys: Any, origin: Origin) -> PythonOrder:
+        return read_section(PythonOrder, keys, "order_parameter", origin)
 
+    def dynamics(self) -> PythonDynamics:
+        return PythonDynamics(self.system, self.order.stride)
 
-def input_files(system: dict[str, Any], order: dict[str, Any]) -> dict[str, list[str]]:
-    return {"system.class": source_files(system["class"])}
+    def check(self, basin: float | None, last: float) -> None:
+        """Call each of the plug-in's methods, twice over: it must repeat itself from a seed."""
+        dynamics = PythonDynamics(self.system, stride=1)
+        ends = []
+        for _ in range(2):
+            rng = stream(0)
+            dynamics.launch(dynamics.prepare(rng, math.inf), rng)
+            if dynamics.order() < last:
+                dynamics.run(5, -math.inf, last)
+            ends.append(dynamics.configuration().tobytes())
+        if ends[0] != ends[1]:
+            raise PluginError(
+                f"system.class: {self.system.class_} does not repeat itself from the same seed. "
+                "Draw all random numbers from `rng`, and keep all that changes in the state array."
+            )
+
+    def input_files(self) -> dict[str, list[str]]:
+        return {"system.class": source_files(self.system.class_)}

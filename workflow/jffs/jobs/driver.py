@@ -11,11 +11,11 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import psutil
 import yaml
 
+from jffs.config import Config
 from jffs.errors import RunError
 from jffs.jobs.failures import failures
 from jffs.jobs.invocation import Invocation, invocation
@@ -32,7 +32,7 @@ RESUME = "Finished work is kept, and the same command resumes."
 
 
 def run_workflow(
-    config: dict[str, Any],
+    config: Config,
     out: Path,
     cores: int | None = None,
     profile: str | None = None,
@@ -62,12 +62,12 @@ def _environment() -> dict[str, str]:
     return environment
 
 
-def _inspect(config: dict[str, Any], out: Path, call: Invocation) -> None:
+def _inspect(config: Config, out: Path, call: Invocation) -> None:
     """As plain `snakemake` would: its output goes to the user, and the run is left as it is."""
     Opening(out, config).close()
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "config.yaml")
-        path.write_text(yaml.safe_dump(config))
+        path.write_text(yaml.safe_dump(config.plain()))
         if subprocess.call(call.command(out, "--configfile", str(path)), env=_environment()):
             raise RunError("Snakemake failed, as it says above.")
 

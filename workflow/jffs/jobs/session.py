@@ -7,11 +7,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from jffs.config import load_config, merge, resolve_config
 from jffs.jobs.steps import CONTROLLER
 from jffs.method.results import COLUMNS
 from jffs.store.files import read_json, write_atomically
 from jffs.store.folder import RunFolder
 from jffs.store.integrity import seal, unseal
+from jffs.store.opening import Opening
 
 LAUNCHER = str(Path(__file__).with_name("launch.py"))
 REVISED = ".snakemake/jffs-revision"
@@ -48,11 +50,8 @@ class Session:
             os.environ.pop(CONTROLLER, None)
         # `jffs run` has opened the folder already, and so has the parent of a cluster job.
         if main and CONTROLLER not in os.environ:
-            from jffs.config import load_config, merge, resolve_config
-            from jffs.store.opening import Opening
-
             if folder.exists and not configfiles:
-                config = resolve_config(merge(folder.config, overrides), folder.root)
+                config = resolve_config(merge(folder.config.plain(), overrides), folder.root)
             else:
                 demo = workflow_root() / "config" / "config.yaml"
                 config = load_config(*(configfiles or [demo]), overrides=overrides)
@@ -65,9 +64,9 @@ class Session:
             manifest = self._opening.manifest
         else:
             config, manifest = folder.config, folder.manifest
-        self.methods: list[str] = config["methods"]
-        self.parts = min(config["sampling"]["shards"], MOST_PARTS) if "jffs" in self.methods else 1
-        self._cluster: dict[str, Any] = config["cluster"]
+        self.methods = config.methods
+        self.parts = min(config.sampling.shards, MOST_PARTS) if "jffs" in self.methods else 1
+        self._cluster = config.cluster
         self.revision = f"stages/{manifest['revision']}"
         if main:
             pending = folder.exists and manifest["revision"] != folder.manifest["revision"]
@@ -76,8 +75,13 @@ class Session:
 
     def resources(self, defaults: Iterable[str]) -> dict[str, Any]:
         """A shard's. They beat the user's `defaults`, so they hold only what the config sets."""
-        names = {"minutes": "runtime", "memory_mb": "mem_mb"}
-        chosen = {names.get(k, f"slurm_{k}"): v for k, v in self._cluster.items() if v is not None}
+        asked = {
+            "slurm_partition": self._cluster.partition,
+            "slurm_account": self._cluster.account,
+            "runtime": self._cluster.minutes,
+            "mem_mb": self._cluster.memory_mb,
+        }
+        chosen = {name: value for name, value in asked.items() if value is not None}
         given = set(defaults)
         fallback = {} if "runtime" in given else {"runtime": MINUTES}
         if not any(name.startswith("mem") for name in given):

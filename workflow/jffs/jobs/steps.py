@@ -12,9 +12,9 @@ import time
 import traceback
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-from jffs.engines import Engine, build_engine
+from jffs.config import Config
+from jffs.engine import Simulation
 from jffs.errors import InputError, RunError
 from jffs.jobs.failures import Failure, forget
 from jffs.method.tasks import Workspace
@@ -32,9 +32,9 @@ CONTROLLER = "JFFS_CONTROLLER"
 """The environment variable that holds `host:pid` of the process that has the folder's lock."""
 
 
-def _engine(folder: RunFolder) -> Engine:
+def _engine(folder: RunFolder) -> Simulation:
     require_unchanged(folder.manifest["files"])
-    return build_engine(folder.config)
+    return folder.config.engine.dynamics()
 
 
 def prepare(folder: RunFolder, output: str) -> None:
@@ -111,9 +111,9 @@ def _end_with_controller() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _spare_the_plots(config: dict[str, Any]) -> None:
+def _spare_the_plots(config: Config) -> None:
     """freud loads pyplot if it can, a quarter of a shard's start. A user's code may want it."""
-    if config["system"]["model"] != "python" and not config["order_parameter"]["function"]:
+    if not getattr(config.order_parameter, "function", True):
         sys.modules.setdefault("matplotlib", None)  # type: ignore[arg-type]
 
 

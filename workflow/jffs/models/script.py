@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from jffs.config.molecular import MOST_ATOMS
 from jffs.engines.lammps.fixes import Fix
 from jffs.engines.lammps.model import Model, Settings
 from jffs.engines.lammps.momenta import Flags, Freedom, Pairs
@@ -17,6 +16,7 @@ from jffs.engines.lammps.reader import ScriptReader
 from jffs.engines.lammps.session import LammpsError, Session, lammps_errors
 from jffs.engines.lammps.units import STYLES
 from jffs.errors import InputError
+from jffs.molecular.keys import MOST_ATOMS
 
 LARGEST_SEED = 900_000_000
 """Of LAMMPS's generator."""

@@ -4,8 +4,8 @@ import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
+from jffs.config import Config, stored_config
 from jffs.errors import InputError, RunError
 from jffs.jobs.driver import run_workflow
 from jffs.paper.saved import Point, save_point
@@ -34,15 +34,16 @@ class Campaign:
         except (FileExistsError, NotADirectoryError, PermissionError) as error:
             raise InputError(f"cannot make the folder {self.root}: {error.strerror}.") from None
 
-    def is_saved(self, name: str, config: dict[str, Any]) -> bool:
+    def is_saved(self, name: str, config: Config) -> bool:
         """Saved tables are enough, so a finished run's bulky folder can be deleted."""
         if not (self.points / name / "provenance.json").exists():
             return False
-        return {**Point(self.points / name).config, "cluster": None} == {**config, "cluster": None}
+        saved = stored_config(Point(self.points / name).config)
+        return {**saved.plain(), "cluster": None} == {**config.plain(), "cluster": None}
 
     def run(
         self,
-        configs: dict[str, dict[str, Any]],
+        configs: dict[str, Config],
         cores: int | None,
         profile: str | None,
         extra: Sequence[str],
@@ -64,7 +65,7 @@ class Campaign:
     def _run_point(
         self,
         name: str,
-        config: dict[str, Any],
+        config: Config,
         cores: int | None,
         profile: str | None,
         extra: Sequence[str],

@@ -10,7 +10,7 @@ import click
 import yaml
 
 from jffs.commands.printing import print_table
-from jffs.method.settings import Settings
+from jffs.config import Config
 from jffs.paper.published import published, published_rates
 
 PER_CUBIC_ANGSTROM_AND_FEMTOSECOND = 1e-45
@@ -31,9 +31,9 @@ def _published_wait(system: dict[str, Any]) -> float | None:
     return measured()["models"][model]["density"] / (rate * system["atoms"])
 
 
-def core_hours(config: dict[str, Any]) -> dict[str, float] | None:
+def core_hours(config: Config) -> dict[str, float] | None:
     """By method, the first with the basin. None where the paper gives no rate to go by."""
-    system, settings = config["system"], Settings.from_config(config)
+    system, settings = config.system.model_dump(), config.settings
     costs, wait = measured()["models"].get(system["model"]), _published_wait(system)
     if costs is None or not system["atoms"]:
         return None
@@ -64,7 +64,7 @@ def core_hours(config: dict[str, Any]) -> dict[str, float] | None:
     return {method: time * hours for method, time in times.items()}
 
 
-def print_estimates(scale: str, configs: dict[str, dict[str, Any]], done: Collection[str]) -> None:
+def print_estimates(scale: str, configs: dict[str, Config], done: Collection[str]) -> None:
     methods, rows, left = ("jffs", "cffs", "mfpt"), [], 0.0
     for name, config in configs.items():
         parts = {} if scale == "quick" else core_hours(config) or {}

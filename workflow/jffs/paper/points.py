@@ -3,9 +3,8 @@
 import difflib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-from jffs.config import load_config
+from jffs.config import Config, load_config
 from jffs.errors import InputError
 from jffs.jobs.session import workflow_root
 
@@ -19,7 +18,7 @@ def point_files(scale: str) -> dict[str, Path]:
 
 def load_points(
     scale: str, names: Sequence[str] = (), override: Path | None = None
-) -> dict[str, dict[str, Any]]:
+) -> dict[str, Config]:
     """The resolved configs of the points named, or of all. A model's name means all its points."""
     files = point_files(scale)
     chosen = {point for name in names for point in _match(name, list(files), scale)}

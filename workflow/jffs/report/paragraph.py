@@ -127,7 +127,7 @@ def _sampling(run: Run, words: Words) -> list[str]:
             "one for each jump history that was followed."
         )
         if run.folder.system["model"] != "python":
-            memory = run.folder.config["system"]["momentum_memory"]
+            memory = run.config["system"]["momentum_memory"]
             sentences.append(
                 f"Each trial started with {exact(memory)} times its parent's momenta, plus "
                 f"{(1 - memory**2) ** 0.5:.2g} times a new Maxwell–Boltzmann draw."

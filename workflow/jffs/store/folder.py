@@ -9,6 +9,7 @@ from typing import Any
 
 import yaml
 
+from jffs.config import Config, stored_config
 from jffs.errors import InputError
 from jffs.method.dynamics import Configuration
 from jffs.method.results import FORMAT_VERSION
@@ -16,13 +17,6 @@ from jffs.method.settings import Settings
 from jffs.method.units import Units
 from jffs.store.files import Damaged, read_json
 from jffs.store.journal import JournalReader
-
-
-def _with_new_keys(config: dict[str, Any]) -> dict[str, Any]:
-    """A config from before an upgrade, with the defaults of the keys that it added."""
-    from jffs.config.schema import Config
-
-    return Config.model_validate(config).model_dump()
 
 
 class RunFolder:
@@ -58,22 +52,28 @@ class RunFolder:
                 )
         # The manifest is the one file that cannot be made again, so it has a spare.
         manifest = read_json(self.manifest_path) or read_json(self.spare_path)
-        if not isinstance(manifest, dict) or manifest.get("format_version") != FORMAT_VERSION:
+        known = range(1, FORMAT_VERSION + 1)
+        if not isinstance(manifest, dict) or manifest.get("format_version") not in known:
             raise InputError(f"{self.manifest_path} is damaged. Restore it from a backup.")
         return manifest
 
     @cached_property
-    def config(self) -> dict[str, Any]:
+    def config(self) -> Config:
+        """The stored config, with the defaults of any keys that have been added since."""
         # As YAML, which keeps a plug-in's parameters as they were: JSON has only text keys.
-        return yaml.load(self.manifest["config"], getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+        plain = yaml.load(self.manifest["config"], getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+        try:
+            return stored_config(plain, self.manifest["format_version"])
+        except InputError as error:
+            raise InputError(
+                f"{self.manifest_path} holds a config that this jffs cannot read: {error}\n"
+                "If a later jumpy-ffs began this run, upgrade."
+            ) from None
 
     @cached_property
     def settings(self) -> Settings:
         """The config's settings, with the milestones that an earlier revision placed."""
-        try:
-            settings = Settings.from_config(self.config)
-        except (KeyError, TypeError):
-            settings = Settings.from_config(_with_new_keys(self.config))
+        settings = self.config.settings
         placed = self.manifest["placed"]
         if not placed:
             return settings

@@ -8,10 +8,8 @@ from typing import Any
 
 import yaml
 
-from jffs.engines import check_system, input_files
+from jffs.config import Config
 from jffs.errors import InputError
-from jffs.method.results import FORMAT_VERSION
-from jffs.method.settings import Settings
 from jffs.store import provenance, records
 from jffs.store.files import lock, read_json, write_atomically, write_json
 from jffs.store.folder import RunFolder
@@ -36,7 +34,7 @@ def is_live(folder: RunFolder) -> bool:
 class Opening:
     """Decides what a config means for a folder. No result or work changes until `commit`."""
 
-    def __init__(self, root: Path, config: dict[str, Any]) -> None:
+    def __init__(self, root: Path, config: Config) -> None:
         self.folder, self.config = RunFolder(root), config
         self._lock: int | None = None
         self.damaged: list[Path] = []
@@ -44,10 +42,10 @@ class Opening:
         self._set_aside: list[Path] = []
         self._new_physics, self._changed = True, False
         self.manifest: dict[str, Any] = {
-            "format_version": FORMAT_VERSION,
+            "format_version": config.format_version,
             "revision": 1,
-            "config": yaml.safe_dump(config, sort_keys=False, allow_unicode=True),
-            "files": hash_files(input_files(config)),
+            "config": yaml.safe_dump(config.plain(), sort_keys=False, allow_unicode=True),
+            "files": hash_files(config.engine.input_files()),
             "placed": None,
             "provenance": [],
         }
@@ -99,13 +97,13 @@ class Opening:
             manifest["revision"] += 1
             return
         self._new_physics = False
-        manifest["placed"] = old["placed"]
+        # The stored work goes on, and so it keeps the arithmetic that it was begun with.
+        self.config = self.config.in_format(old["format_version"])
+        manifest.update(format_version=old["format_version"], placed=old["placed"])
         self._find_damage()
         changed = _numbers_of(self.config) != _numbers_of(folder.config)
         if changed:
-            manifest["placed"] = keep_milestones(
-                replay(folder)[0], Settings.from_config(self.config)
-            )
+            manifest["placed"] = keep_milestones(replay(folder)[0], self.config.settings)
         self._changed = changed
         if changed or self.damaged:
             manifest["revision"] += 1
@@ -132,7 +130,7 @@ class Opening:
         root, manifest = self.folder.root, self.manifest
         revised = not self.folder.exists or manifest["revision"] != self.folder.manifest["revision"]
         if self._new_physics or self._changed:
-            check_system(self.config)
+            self.config.check()
         if self._lock is None:
             self._claim()
         if revised:
@@ -195,6 +193,7 @@ def _failed_at_once(folder: RunFolder) -> bool:
     return sum(map(seconds_spent, folder.journals.rglob("*.journal"))) < SLIGHT_SECONDS
 
 
-def _numbers_of(config: dict[str, Any]) -> dict[str, Any]:
+def _numbers_of(config: Config) -> dict[str, Any]:
     """The part of a config, physics aside, that the results depend on."""
-    return {key: config[key] for key in config.keys() - {"system", "order_parameter", "cluster"}}
+    plain = config.plain()
+    return {key: plain[key] for key in plain.keys() - {"system", "order_parameter", "cluster"}}

@@ -4,11 +4,14 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
+from jffs.config import Config
 from jffs.errors import InputError
 from jffs.method.calculation import Calculation
 from jffs.method.settings import Settings
 
 FIXED_SAMPLING = ("seed", "shards", "checkpoint_steps")
+CHOICES = ("system.model", "system.engine", "order_parameter.kind")
+"""The keys that decide which other keys there are."""
 REMEDY = "Change it back, or use a new folder. Nothing was changed."
 
 Hashes = dict[str, dict[str, str]]
@@ -35,11 +38,13 @@ def require_unchanged(hashes: Hashes) -> None:
                 raise InputError(f"{key}: {path} was edited while the run went on. Change it back.")
 
 
-def _fixed(config: dict[str, Any], hashes: Hashes) -> dict[str, Any]:
+def _fixed(config: Config, hashes: Hashes) -> dict[str, Any]:
     """The settings that stored work depends on. A file counts by content, so it can move."""
-    fixed = {f"sampling.{key}": config["sampling"][key] for key in FIXED_SAMPLING}
+    plain = config.plain()
+    fixed = {f"sampling.{key}": plain["sampling"][key] for key in FIXED_SAMPLING}
+    fixed["system.engine"] = config.engine.name
     for section in ("system", "order_parameter"):
-        for name, value in config[section].items():
+        for name, value in plain[section].items():
             key = f"{section}.{name}"
             for path in hashes.get(key, {}):
                 value = value.replace(path, "(file)") if isinstance(value, str) else value
@@ -47,14 +52,12 @@ def _fixed(config: dict[str, Any], hashes: Hashes) -> dict[str, Any]:
     return fixed
 
 
-def physics_change(
-    old: dict[str, Any], old_hashes: Hashes, new: dict[str, Any], new_hashes: Hashes
-) -> str | None:
+def physics_change(old: Config, old_hashes: Hashes, new: Config, new_hashes: Hashes) -> str | None:
     """The first difference that makes stored work wrong for the new config."""
     before, after = _fixed(old, old_hashes), _fixed(new, new_hashes)
-    # A key that only one side has was added by an upgrade, or belongs to another model.
-    for key in sorted(before.keys() & after.keys(), key=lambda key: (key != "system.model", key)):
-        was, now = before[key], after[key]
+    # Where the two have different keys, one of CHOICES differs, and that is the one to name.
+    for key in [*CHOICES, *sorted(before.keys() & after.keys())]:
+        was, now = before.get(key), after.get(key)
         while isinstance(was, dict) and isinstance(now, dict) and was != now:
             missing = object()
             name = next(k for k in [*was, *now] if was.get(k, missing) != now.get(k, missing))

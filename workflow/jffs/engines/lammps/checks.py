@@ -4,7 +4,7 @@ import contextlib
 
 import numpy as np
 
-from jffs.engines.lammps.engine import LammpsDynamics
+from jffs.engines.lammps.dynamics import LammpsDynamics
 from jffs.engines.lammps.model import Settings
 from jffs.engines.lammps.nearest import nearest
 from jffs.engines.lammps.session import LammpsError

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jffs.config.molecular import MOST_ATOMS
 from jffs.engines.lammps.model import Model, Settings
 from jffs.engines.lammps.momenta import Freedom
 from jffs.engines.lammps.nearest import nearest
@@ -16,10 +15,11 @@ from jffs.engines.lammps.settling import first_attempt, settle
 from jffs.errors import InputError, RunError
 from jffs.geometry import Box, Floats, pack, unpack
 from jffs.method.dynamics import Bookmark
+from jffs.molecular.keys import MOST_ATOMS
 from jffs.order.definition import BY_MODEL
 
 if TYPE_CHECKING:
-    from jffs.engines.lammps.engine import LammpsDynamics
+    from jffs.engines.lammps.dynamics import LammpsDynamics
     from jffs.structures import Structure
 
 FCC = np.array([[0, 0, 0], [0, 2, 2], [2, 0, 2], [2, 2, 0]]) / 4

@@ -14,7 +14,7 @@ from jffs.geometry import Floats
 from jffs.method.dynamics import Bookmark
 
 if TYPE_CHECKING:
-    from jffs.engines.lammps.engine import LammpsDynamics
+    from jffs.engines.lammps.dynamics import LammpsDynamics
 
 Settings = dict[str, Any]
 """A section of the config, as `config.molecular.resolve` gives it."""

@@ -9,7 +9,7 @@ from jffs.geometry import Floats
 from jffs.method.dynamics import Bookmark
 
 if TYPE_CHECKING:
-    from jffs.engines.lammps.engine import LammpsDynamics
+    from jffs.engines.lammps.dynamics import LammpsDynamics
 
 ATOM_STEPS = 200_000_000
 """Between saves: half an hour of TIP4P/Ice, and under a minute of the other models."""

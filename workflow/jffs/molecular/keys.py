@@ -13,8 +13,9 @@ from pydantic import (
     model_validator,
 )
 
-from jffs.config.base import AnyCase, Count, File, Number, Section, resolve_code
+from jffs.engine import System
 from jffs.errors import InputError
+from jffs.keys import AnyCase, Count, File, Number, Section, resolve_code
 from jffs.order.definition import BY_MODEL, LENNARD_JONES, WATER, Normalisation
 
 MOST_ATOMS = 2_000_000
@@ -67,7 +68,7 @@ Memory = Annotated[
 MEMORY = 0.95
 
 
-class BuiltIn(Section):
+class BuiltIn(System):
     """What the built-in liquids share."""
 
     model: Annotated[str, AnyCase]
@@ -99,6 +100,9 @@ class BuiltIn(Section):
             raise ValueError("give either `atoms` or `structure`, not both")
         if self.ensemble == "nvt" and self.structure is None:
             raise ValueError("`ensemble: nvt` takes its density from a file: give `structure`")
+        if vars(self)["equilibration_steps"] is None:
+            usual = 0 if self.structure else _EQUILIBRATION_STEPS[self.model]
+            vars(self)["equilibration_steps"] = usual
         return self
 
 
@@ -162,7 +166,7 @@ class Tip4pIce(BuiltIn):
     equilibration_steps: Steps | None = Field(None, description=_EQUILIBRATION.format(500000))
 
 
-class Script(Section):
+class Script(System):
     """The user's own LAMMPS script, in its own units."""
 
     model: Annotated[Literal["lammps"], AnyCase] = Field(description="`lammps`.")
@@ -254,7 +258,7 @@ class OrderParameter(Section):
     )
 
 
-SYSTEMS: dict[str, type[Section]] = {
+SYSTEMS: dict[str, type[System]] = {
     "lj": LennardJones,
     "mw": MonatomicWater,
     "tip4p-ice": Tip4pIce,
@@ -266,23 +270,16 @@ _OWN = ("function", "compute", "variable")
 _BY_KIND = {definition.kind: definition for definition in (LENNARD_JONES, WATER)}
 
 
-def resolve(system: Section, order: OrderParameter) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Both sections as plain data, with the model's defaults filled in.
-
-    The results are valid sections themselves, and resolve to themselves.
-    """
+def resolve(system: Section, order: OrderParameter) -> dict[str, Any]:
+    """The `order_parameter` section as plain data, with the model's defaults filled in."""
     settings = system.model_dump(mode="json")
     model = settings["model"]
-    if settings["equilibration_steps"] is None:
-        settings["equilibration_steps"] = (
-            0 if settings["structure"] else _EQUILIBRATION_STEPS[model]
-        )
 
     given = order.model_dump(mode="json", exclude_none=True)
     _refuse_conflicts(model, given)
     picosecond = max(1, round(1000 / settings["timestep"])) if model == "tip4p-ice" else 1
     defaults = {} if any(key in given for key in _OWN) else _definition(model, given)
-    return settings, {**order.model_dump(mode="json"), **defaults, "stride": picosecond, **given}
+    return {**order.model_dump(mode="json"), **defaults, "stride": picosecond, **given}
 
 
 def _definition(model: str, given: dict[str, Any]) -> dict[str, Any]:

@@ -1,0 +1,92 @@
+"""A config that has been checked, with every default filled in and every path absolute."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+from jffs.config.schema import Cluster, Conventional, FirstPassage, MilestonesSection, Sampling
+from jffs.engine import Engine, OrderSection, System
+from jffs.engines import engines_of
+from jffs.method.settings import Settings
+
+
+@dataclass(frozen=True)
+class Config:
+    """The sections of a config. `engine` holds `system` and `order_parameter`."""
+
+    engine: Engine[Any, Any]
+    milestones: MilestonesSection
+    sampling: Sampling
+    methods: tuple[str, ...]
+    cffs: Conventional
+    mfpt: FirstPassage
+    cluster: Cluster
+
+    @property
+    def system(self) -> System:
+        return self.engine.system
+
+    @property
+    def order_parameter(self) -> OrderSection:
+        return self.engine.order
+
+    @property
+    def format_version(self) -> int:
+        """Of the run folder that this config belongs to. For a new run, it is the latest."""
+        return self.engine.format_version
+
+    def in_format(self, version: int) -> "Config":
+        """The same config, for a run folder of this format version."""
+        engine = dataclasses.replace(self.engine, format_version=version)
+        return dataclasses.replace(self, engine=engine)
+
+    @property
+    def settings(self) -> Settings:
+        """What the sampling methods need to know."""
+        milestones, sampling = self.milestones, self.sampling
+        first = [] if milestones.first is None else [milestones.first]
+        return Settings(
+            methods=self.methods,
+            basin=milestones.basin,
+            values=tuple(milestones.values or first),
+            last=milestones.final,
+            target_probability=milestones.target_probability,
+            pilots=milestones.pilots,
+            survey_steps=milestones.survey_length(self.order_parameter.stride),
+            seed=sampling.seed,
+            basin_crossings=sampling.basin_crossings,
+            crossings=tuple(sampling.crossings),
+            shards=sampling.shards,
+            equilibration_crossings=sampling.equilibration_crossings,
+            checkpoint_steps=sampling.checkpoint_steps,
+            entry_steps=sampling.entry_steps,
+            max_wait_steps=sampling.max_wait_steps,
+            max_trial_steps=sampling.max_trial_steps,
+            max_trials=sampling.max_trials,
+            pruning=sampling.pruning,
+            pruning_threshold=sampling.pruning_threshold,
+            max_histories=sampling.max_histories,
+            window=self.cffs.window,
+            trajectories=self.mfpt.trajectories,
+            max_trajectory_steps=self.mfpt.max_steps,
+        )
+
+    def check(self) -> None:
+        """Raise `InputError` where the system, λ and the milestones cannot give a rate."""
+        self.engine.check(self.milestones.basin, self.milestones.final)
+
+    def plain(self) -> dict[str, Any]:
+        """The config as a file would hold it, with every key. It resolves to an equal config."""
+        system = self.system.model_dump(by_alias=True)
+        if self.engine.name != engines_of(self.system.model)[0]:
+            system["engine"] = self.engine.name
+        return {
+            "system": system,
+            "order_parameter": self.order_parameter.model_dump(),
+            "milestones": self.milestones.model_dump(),
+            "sampling": self.sampling.model_dump(),
+            "methods": list(self.methods),
+            "cffs": self.cffs.model_dump(),
+            "mfpt": self.mfpt.model_dump(),
+            "cluster": self.cluster.model_dump(),
+        }

@@ -1,0 +1,1 @@
+"""What any molecular dynamics engine shares."""
