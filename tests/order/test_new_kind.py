@@ -15,6 +15,7 @@ from jffs.nearest import nearest
 from jffs.order.cluster_size import ClusterSize
 from jffs.order.kind import OrderParameter
 from jffs.order.kinds import KINDS, order_parameter
+from tests.engines.test_compiled import System, crystal
 from tests.structures.samples import lattice
 
 
@@ -69,6 +70,14 @@ def test_a_vacancy_in_fcc_leaves_a_shell_of_twelve_loose_atoms():
     bond = nearest(positions[:1], positions[1:], box, 1, 2.0)[0].item()
     assert (numbers["size"], numbers["radius_of_gyration"]) == pytest.approx((12, bond))
     assert not {"fcc", "in_hc"} & set(numbers)
+
+
+def test_it_is_watched_beside_the_compiled_forces_without_a_kernel():
+    order = order_parameter({"kind": "loose", "cutoff": 1.41, "most": 11})
+    system = System("lj", *crystal("lj", (4, 4, 4)), order)
+    system.run(60, "hot")
+    assert system.orders == [order.value(x, box) for x, box, _ in system.frames]
+    assert len(set(system.orders)) > 5
 
 
 def test_its_keys_are_checked():
