@@ -2,10 +2,10 @@
 
     python -m validation.readers [growth | limits | largest]
 
-`growth` reads each format at 20,000 and 200,000 atoms, and at 30 and 300 frames of 2000 atoms. It
-fails if tenfold input takes over ten times as much. Times are processor seconds, the least of
-three, and memory is the peak that Python and NumPy allocate while reading. Proportional growth is
-exactly tenfold, so a ratio passes up to `NOISE` times that.
+`growth` reads each format at 20,000 and 200,000 atoms, and at 10 and 100 frames of 2000 atoms.
+Times are processor seconds, from rounds that alternate ten readings of the small file with one of
+the large, so that other load falls on both alike. Memory is the peak that Python and NumPy
+allocate. It fails if memory grows more than tenfold, or time by three standard errors more.
 
 `limits` gives `jffs order` small archives of vast input under a 4 GB cap on memory. It fails
 unless each exits 2 and names the cause, with no traceback, within ten processor seconds.
@@ -32,7 +32,7 @@ from jffs.structures.structure import MAX_ATOMS
 from tests.structures import formats
 from validation.runs import scratch
 
-NOISE = 1.25
+ROUNDS = 6
 MEMORY_CAP = 4_000_000 * 1024
 JFFS = "from jffs.commands import main; main()"
 READ = "import sys, jffs.structures as s; s.read_structure(*sys.argv[1:])"
@@ -44,34 +44,42 @@ def liquid(folder: Path, kind: str, atoms: int, frames: int) -> tuple[Path, Path
     return formats.write(folder, kind, positions, Box(side * np.eye(3)), frames)
 
 
-def cost(path: Path, topology: Path | None) -> np.ndarray:
-    """Seconds and megabytes to read every frame."""
+def seconds_to_read(files: tuple[Path, Path | None]) -> float:
+    start = time.process_time()
+    for _ in read_frames(*files):
+        pass
+    return time.process_time() - start
 
-    def read() -> float:
-        start = time.process_time()
-        for _ in read_frames(path, topology):
-            pass
-        return time.process_time() - start
 
-    seconds = min(read() for _ in range(3))
+def megabytes_to_read(files: tuple[Path, Path | None]) -> float:
+    seconds_to_read(files)  # Imports are not counted.
     tracemalloc.start()
-    read()
+    seconds_to_read(files)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return np.array([seconds, peak / 1e6])
+    return peak / 1e6
 
 
 def growth(folder: Path) -> bool:
-    print("format,tenfold,seconds,megabytes,time_ratio,memory_ratio")
-    worst = 0.0
+    print("format,tenfold,seconds,time_ratio,standard_error,megabytes,memory_ratio")
+    (folder / "large").mkdir()
+    sizes = {"atoms": [(20_000, 1), (200_000, 1)], "frames": [(2000, 10), (2000, 100)]}
+    passed = True
     for kind in formats.KINDS:
-        sizes = {"atoms": [(20_000, 1), (200_000, 1)], "frames": [(2000, 30), (2000, 300)]}
         for what in ["atoms"] if kind == "data" else sizes:
-            usual, tenfold = (cost(*liquid(folder, kind, *size)) for size in sizes[what])
-            ratios = tenfold / usual
-            print(kind, what, *(f"{x:.3g}" for x in (*tenfold, *ratios)), sep=",", flush=True)
-            worst = max(worst, *ratios)
-    return worst <= 10 * NOISE
+            small = liquid(folder, kind, *sizes[what][0])
+            large = liquid(folder / "large", kind, *sizes[what][1])
+            memory = megabytes_to_read(large)
+            memory_ratio = memory / megabytes_to_read(small)
+            times = np.array(
+                [[*map(seconds_to_read, [small] * 10 + [large])] for _ in range(ROUNDS)]
+            )
+            ratios = times[:, -1] / times[:, :-1].mean(axis=1)
+            ratio, error = ratios.mean(), ratios.std(ddof=1) / np.sqrt(ROUNDS)
+            figures = times[:, -1].mean(), ratio, error, memory, memory_ratio
+            print(kind, what, *(f"{figure:.3g}" for figure in figures), sep=",", flush=True)
+            passed &= memory_ratio <= 10 and ratio <= 10 + 3 * error
+    return passed
 
 
 def capped(*arguments: object) -> tuple[subprocess.CompletedProcess, float]:

@@ -57,7 +57,7 @@ def _read_plain(path: Path, name: str) -> Iterator[Structure]:
                 yield _frame(file, index, f"{name}, frame {index}")
     except InputError:
         raise
-    except (RuntimeError, OSError, IndexError, ValueError) as error:
+    except (RuntimeError, OSError, IndexError, TypeError, ValueError) as error:
         raise InputError(f"{name}: the GSD file is truncated or damaged. {RESAVE}") from error
 
 

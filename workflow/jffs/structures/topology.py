@@ -44,20 +44,24 @@ class Topology:
         if self._atoms.box is not NO_BOX:
             self._box, self._rotation = oriented(self._atoms.box, str(path))
         # The first frame decides these for all.
-        self._scale = 1.0
-        self._turn: bool | None = None
-        self._lent_box = False
+        self._first = True
+        self._scale, self._lend_box, self._turn = 1.0, False, False
 
     def complete(self, frame: Structure, where: str) -> Structure:
         """The frame, as a format's reader gave it, with what only the topology knows."""
         frame = self._label(frame, where)
         if self._box is NO_BOX or self._kind == Format.DUMP:
             return frame
-        if self._turn is None:
-            self._scale = self._find_scale(frame)
-        box = self._box_of(frame, where)
-        frame = replace(frame, positions=frame.positions * self._scale, box=box)
-        if self._turn is None:
+        first, self._first = self._first, False
+        if first:
+            self._scale, self._lend_box = self._find_scale(frame), frame.box is NO_BOX
+        if first and self._lend_box:
+            warn(
+                f"{self._trajectory} has no box, so every frame gets that of {self._path}. "
+                "That is right only at constant volume."
+            )
+        frame = replace(frame, positions=frame.positions * self._scale, box=self._box_of(frame))
+        if first:
             self._turn = self._needs_turning(frame, where)
         return replace(frame, positions=frame.positions @ self._rotation) if self._turn else frame
 
@@ -89,20 +93,17 @@ class Topology:
         sizes = f"{self._trajectory}: the box is {ratio:.3g} times as wide as that of {self._path}"
         if self._kind == Format.XTC and TENFOLD[0] < ratio < TENFOLD[1]:
             warn(
-                f"{sizes} if its lengths are nm, so they are taken in the topology's unit. "
-                "LAMMPS writes XTC so in `units lj`."
+                f"{sizes} if its lengths are nm, so they are taken in the topology's unit, "
+                "as LAMMPS writes them in `units lj`."
             )
             return 1 / ANGSTROM_PER_NM
         if ratio > TENFOLD[0] or 0 < ratio < 1 / TENFOLD[0]:
             warn(f"{sizes}. Check their units of length.")
         return 1.0
 
-    def _box_of(self, frame: Structure, where: str) -> Box:
+    def _box_of(self, frame: Structure) -> Box:
         if frame.box is NO_BOX:
-            if not self._lent_box:
-                warn(f"{where} has no box, so it gets that of {self._path}: wrong if it changed.")
-            self._lent_box = True
-            return self._box
+            return self._box if self._lend_box else NO_BOX
         own, given = frame.box, self._box
         x, y, z = (a and b for a, b in zip(own.periodic, given.periodic, strict=True))
         lacks_origin = self._kind in WITHOUT_TYPES and is_oriented(own.cell)
@@ -160,25 +161,24 @@ def _check_size(path: Path) -> None:
 
 def _check_text(lines: Lines) -> None:
     """Read through a text topology, and check the counts of PSF, CRD, PRMTOP and TOP files."""
-    section, stated, atoms = "", False, 0
+    section, molecules, stated, seen = "", 0, 0, 0
     for line in lines.filled():
         words = line.partition(";")[0].split(maxsplit=2)
         if line.lstrip().startswith(("%FLAG", "[")):
             section = line.strip("[] \t").lower()
         elif section == "molecules" and words[1:] and words[1][:18].isdecimal():
-            atoms += int(words[1][:18])
-            check_count(atoms, f"{lines.name}, at one atom to a molecule,")
+            molecules += int(words[1][:18])
+            check_count(molecules, f"{lines.name}, at one atom to a molecule,")
         elif not stated:
             count = STATED_ATOMS.match(line)
             if section == "%flag pointers":
                 count = re.match(r" *(\d+)", line[:8])
-            if count:
-                check_count(int(count[1]), lines.name)
-                # The lines for these atoms come after, so the allowance is raised as they are read.
-                stated, atoms = True, int(count[1])
-        elif atoms:
+            stated = int(count[1]) if count else 0
+            check_count(stated, lines.name)
+        elif seen < stated:
+            # The atoms' lines follow their count, and raise the allowance as in any other file.
+            seen += 1
             lines.allow_for(1)
-            atoms -= 1
 
 
 def _tpr_atoms(head: bytes) -> int:
