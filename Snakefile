@@ -19,7 +19,8 @@ include: "rules/assemble.smk"
 include: "rules/report.smk"
 
 
-keep_paths_as_text()
+with plain_errors():
+    keep_paths_as_text(workflow, IN_CONDA)
 
 
 onstart:

@@ -4,10 +4,10 @@ import freud
 import numpy as np
 
 from benchmarks.systems import System
-from jffs.engines.lammps.model import load_model
 from jffs.engines.lammps.session import Session
 from jffs.geometry import Floats, unpack
-from jffs.models.mw import PARAMETERS
+from jffs.molecular.mw import PARAMETERS
+from jffs.molecular.preparation import Bath
 from jffs.order.definition import BY_MODEL
 
 SKINS = {"lj": (0.1, 0.15, 0.2, 0.3, 0.4), "mw": (0.3, 0.6, 1.0, 1.5)}
@@ -22,7 +22,8 @@ class Stock:
         self.session = session = Session()
         if suffix == "/omp":
             session.command("package omp 1")
-        model = load_model(system.engine(forces="lammps").model.system)
+        ours = system.engine(forces="lammps")
+        model, temperature = ours.model, ours.system.temperature
         model.define(session)
         session.place(*unpack(liquid))
         self.label = f"{_STYLES[system.model]}{suffix}, skin {skin:g}"
@@ -37,9 +38,9 @@ class Stock:
             "neigh_modify every 1 delay 0 check yes",
             "atom_modify sort 1000 0",
             "thermo_style custom step",
-            f"velocity all create {model.temperature} 1 mom yes dist gaussian",
+            f"velocity all create {temperature} 1 mom yes dist gaussian",
         )
-        model.restart(session, np.random.SeedSequence(0))
+        model.restart(session, np.random.SeedSequence(0), Bath(temperature))
         session.command("run 0 post no")
 
     @staticmethod

@@ -1,4 +1,5 @@
 import sys
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -10,16 +11,26 @@ if Path(workflow.basedir, "workflow", "jffs").is_dir():
     sys.path.insert(0, str(Path(workflow.basedir, "workflow")))
 
 from jffs.errors import InputError
-from jffs.jobs import slurm
-from jffs.jobs.session import LAUNCHER, REVISED, Session
+from jffs.jobs.patches import slurm
+from jffs.jobs.patches.workflow import drop_local_rate_limit, keep_paths_as_text
+from jffs.jobs.workflow import LAUNCHER, REVISED, WorkflowRun
+from jffs.method.samplers import SAMPLERS
+
+
+@contextmanager
+def plain_errors():
+    """Snakemake prints its own kind of error without a traceback."""
+    try:
+        yield
+    except InputError as error:
+        raise WorkflowError(str(error)) from None
+
 
 # There is no `configfile:`, because Snakemake would merge the demo's values into the user's.
-try:
-    RUN = Session(
+with plain_errors():
+    RUN = WorkflowRun(
         workflow.configfiles, workflow.config_settings.config, workflow.is_main_process
     )
-except InputError as error:
-    raise WorkflowError(str(error)) from None
 
 IN_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
 JOB = ["python" if IN_CONDA else sys.executable, "-P", LAUNCHER]
@@ -32,7 +43,7 @@ slurm.install()
 
 
 wildcard_constraints:
-    method="jffs|cffs|mfpt",
+    method="|".join(SAMPLERS),
     code="[01]+",
     digest="[0-9a-f]+",
     milestone=r"\d+",
@@ -42,28 +53,10 @@ wildcard_constraints:
     stage=r"\d+",
 
 
-def keep_paths_as_text():
-    """Snakemake reads braces in an environment's path as wildcards, and gives it to a shell."""
-    prefix = str(workflow.deployment_settings.conda_prefix or Path.cwd())
-    if IN_CONDA and set(prefix) & set("'\"$`\\"):
-        raise WorkflowError(
-            f"Snakemake cannot keep conda environments in {prefix}. Give --conda-prefix a "
-            "folder with no quote, backslash or $ in its path."
-        )
-    for one in workflow.rules:
-        if one.conda_env and set(str(workflow.basedir)) & set("{}"):
-            path = str(Path(str(one.basedir), one.conda_env))
-            one.conda_env = path.replace("{", "{{").replace("}", "}}")
-
-
 def start():
-    try:
+    with plain_errors():
         RUN.start()
-    except InputError as error:
-        raise WorkflowError(str(error)) from None
-    if workflow.local_exec:
-        # It is meant for clusters, and leaves a timer ticking for each job that ever ended.
-        workflow.scheduler.job_rate_limiter = None
+    drop_local_rate_limit(workflow)
 
 
 def job(wildcards):

@@ -13,7 +13,7 @@ from scipy import stats
 
 from benchmarks.systems import PAPER, System
 from jffs.engines.lammps.dynamics import LammpsDynamics
-from jffs.engines.lammps.liquid import INTEGRATOR
+from jffs.engines.lammps.liquids import INTEGRATOR
 from jffs.geometry import Floats, unpack
 from jffs.order.network import find_network
 
@@ -71,7 +71,7 @@ def energy_drift(engine: LammpsDynamics, liquid: Floats, seed: int, steps: int) 
     for _ in range(samples):
         engine.advance(steps // samples)
         energy = session.lmp.get_thermo("etotal")
-        if engine.model.system["model"] == "lj":
+        if engine.system.model == "lj":
             # What is conserved is the energy of the potential shifted to 0 at the cutoff.
             pairs = len(find_network(*unpack(engine.configuration()), LJ_CUTOFF).first)
             energy -= pairs * 4 * (LJ_CUTOFF**-12 - LJ_CUTOFF**-6)

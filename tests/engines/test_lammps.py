@@ -121,9 +121,11 @@ def test_freud_overrules_a_false_crossing(monkeypatch):
     engine.launch(liquid("lj"), rng(7))
     honest = engine.run(20, *UNBOUNDED).orders
     ended = state(engine)
-    watcher = engine._stepper.watcher
-    watch = watcher.watch
-    monkeypatch.setattr(watcher, "watch", lambda n, *rest: 999 if n in (4, 20) else watch(n, *rest))
+    watcher = engine.watcher
+    watch, step = watcher.watch, iter(range(1, 21))
+    monkeypatch.setattr(
+        watcher, "watch", lambda *now: 999 if next(step) in (4, 20) else watch(*now)
+    )
     engine.launch(liquid("lj"), rng(7))
     leg = engine.run(20, -1, 500)
     assert (leg.steps, leg.orders, leg.disagreements) == (20, honest, 2)
@@ -195,7 +197,7 @@ def test_units_and_description():
     assert (lj.units.rate, lj.units.rate_factor) == ("1/(sigma^3 tau)", 1)
     assert (water.units.rate, water.units.timestep) == ("1/(m^3 s)", 5)
     assert water.units.rate_factor == pytest.approx(1e45)
-    described = json.loads(json.dumps(water.describe()))
+    described = json.loads(json.dumps(water.describe().plain()))
     assert described["types"] == [1] * 150
     assert described["definition"]["chain_exclusion"] is True
     assert (described["ensemble"], described["order_atoms"]) == ("NpT", None)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from jffs.config import resolve_config
-from jffs.engines.lammps import settling
 from jffs.method.tasks import Workspace
+from jffs.molecular import preparation
 from jffs.store.journal import FileJournal
 from validation.runs import small_lj
 
@@ -19,7 +19,7 @@ class Mortal(FileJournal):
 
 
 def test_a_preparation_killed_at_every_save_ends_as_an_undisturbed_one(tmp_path, monkeypatch):
-    monkeypatch.setattr(settling, "ATOM_STEPS", 256 * 50)
+    monkeypatch.setattr(preparation, "ATOM_STEPS", 256 * 50)
     engine = resolve_config(small_lj(), tmp_path).engine.dynamics()
 
     def start(journal):

@@ -25,13 +25,13 @@ def test_the_starter_works_with_the_script_in_its_comment(tmp_path):
     write_data(tmp_path / "liquid.data", *unpack(liquid("mw")))
     engine = load_config(tmp_path / "lammps.yaml").engine.dynamics()
     assert ending(engine, engine.start, 1) != ending(engine, engine.start, 2)
-    assert (engine.units.rate, engine.describe()["ensemble"]) == ("1/(m^3 s)", "NpT")
+    assert (engine.units.rate, engine.describe().ensemble) == ("1/(m^3 s)", "NpT")
 
 
 def test_the_surface_example_is_a_film_on_a_substrate():
     config = load_config(EXAMPLES / "surface" / "config.yaml")
     config.check()
     engine = config.engine.dynamics()
-    assert engine.describe()["types"] == [2] * 90 + [1] * 600
-    assert engine.describe()["order_atoms"] == list(range(90, 690))
+    assert engine.describe().types == [2] * 90 + [1] * 600
+    assert engine.describe().order_atoms == list(range(90, 690))
     assert engine.units.rate == "1/(sigma^2 tau)"

@@ -8,11 +8,20 @@ from hypothesis import given
 from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 
-from jffs.engines.lammps.model import load_model
-from jffs.engines.lammps.nearest import nearest
 from jffs.errors import InputError, RunError
 from jffs.geometry import Box, unpack
-from tests.engines.lammps_systems import LJ, MW, build, check, liquid, rng, settings, write_data
+from jffs.nearest import nearest
+from tests.engines.lammps_systems import (
+    LJ,
+    MW,
+    build,
+    check,
+    engine_of,
+    liquid,
+    rng,
+    settings,
+    write_data,
+)
 
 PUBLIC = Path(__file__).parents[3] / "shared" / "public"
 
@@ -24,8 +33,8 @@ def from_file(file, **keys):
 @hypothesis_settings(max_examples=40, deadline=None, derandomize=True)
 @given(st.sampled_from([LJ, MW]), st.integers(100, 1500) | st.sampled_from([256, 512, 864, 1000]))
 def test_a_crystal_of_any_size_has_no_overlap(system, atoms):
-    model = load_model(settings(system | {"atoms": atoms})[0])
-    positions, box = model._crystal(rng(1))
+    model = engine_of(system | {"atoms": atoms}).system
+    positions, box = model.crystal(rng(1))
     assert len(positions) == atoms
     assert nearest(positions, positions, box, 2, 5.0)[0][:, 1].min() > 0.85 * model.spacing
 

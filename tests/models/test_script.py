@@ -184,14 +184,14 @@ def test_a_frozen_substrate_stays_still(fixes, tmp_path):
     ending(engine, engine.start, 1)
     ending(engine, engine.configuration(), 2)
     moved = np.abs(engine.frame() - engine.start)[5:].max(axis=1) > 1e-12
-    assert moved.tolist() == [kind == 1 for kind in engine.describe()["types"]]
+    assert moved.tolist() == [kind == 1 for kind in engine.describe().types]
 
 
 def test_the_user_names_the_atoms_that_get_momenta(tmp_path):
     engine = engine_for(tmp_path, LJ_SCRIPT + GROUPS + NVT, mobile="light")
     engine.launch(engine.start, rng(1))
     velocities = engine.snapshot()["velocities"]
-    assert velocities.any(axis=1).tolist() == [kind == 1 for kind in engine.describe()["types"]]
+    assert velocities.any(axis=1).tolist() == [kind == 1 for kind in engine.describe().types]
     assert np.abs(velocities.sum(axis=0)).max() < 1e-12
 
 
@@ -201,7 +201,7 @@ def test_a_piston_moves_as_one(tmp_path):
         tmp_path, LJ_SCRIPT + GROUPS + NVE + fixes + "fix 4 heavy aveforce NULL NULL 1"
     )
     ending(engine, engine.start, 1)
-    shifts = (engine.frame() - engine.start)[5:][np.array(engine.describe()["types"]) == 2]
+    shifts = (engine.frame() - engine.start)[5:][np.array(engine.describe().types) == 2]
     assert abs(shifts[0, 2]) > 1e-6
     np.testing.assert_allclose(shifts, np.tile([0, 0, shifts[0, 2]], (64, 1)), atol=1e-12)
 
@@ -259,7 +259,7 @@ def test_mw_as_a_script_in_any_units_is_the_built_in_mw(
     check(script(tmp_path, text, 220), order)
     results = []
     for engine in (build(script(tmp_path, text, 220), order), build(MW | {"forces": "lammps"})):
-        engine.launch(engine.start if engine.model.given else liquid("mw"), rng(2))
+        engine.launch(engine.start if engine.system.given else liquid("mw"), rng(2))
         leg, units = engine.run(60, *UNBOUNDED), engine.units
         results.append((leg.orders, units.rate, units.rate_factor / (units.timestep * leg.volume)))
     assert results[0][:2] == results[1][:2]
@@ -279,10 +279,10 @@ def test_a_python_order_parameter(tmp_path):
     own.launch(own.start, rng(1))
     last = own.run(40, *UNBOUNDED).orders[-1]
     positions, box = unpack(own.configuration())
-    first = positions[own.describe()["types"].index(2)]
+    first = positions[own.describe().types.index(2)]
     assert last == pytest.approx(64 + (first[2] - box.origin[2]) / box.cell[2, 2] % 1)
     assert state(own) == ending(engine_for(tmp_path, SCRIPTS["npt"]), own.start, 1)
-    assert own.describe()["definition"] is None
+    assert own.describe().definition is None
 
     built_in = build(LJ, function)
     assert ending(built_in, liquid("lj"), 1) == ending(build(LJ), liquid("lj"), 1)

@@ -73,7 +73,7 @@ def test_the_snakemake_target_and_a_redraw_give_the_same_bytes(tmp_path):
     shutil.copytree(saved, out / "results" / "paper" / "points")
     # As the run would have saved it today, with any key that was added since.
     config = points.load_points("quick", ["lj-0.44"])["lj-0.44"]
-    write_config(config, out / "results" / "paper" / "points" / "lj-0.44" / "config.yaml")
+    write_config(config.plain(), out / "results" / "paper" / "points" / "lj-0.44" / "config.yaml")
     command = [sys.executable, "-m", "snakemake", "paper", "--cores", "1", "--directory", out]
     command += ["--config", "scale=quick", "points=lj-0.44"]
     done = subprocess.run(command, cwd=CHECKOUT, capture_output=True, text=True)

@@ -27,7 +27,7 @@ def rows_of(points, model):
 
 def test_a_saved_point_holds_its_config_software_and_cost(lj_run, lj_points):
     [point] = saved_points(lj_points)
-    assert (point.config, point.summary) == (lj_run.config, lj_run.summary)
+    assert (point.config, point.summary) == (lj_run.folder.config, lj_run.summary)
     assert point.provenance["core_seconds"] > 0 and "commit" in point.provenance["software"][0]
     pd.testing.assert_frame_equal(point.table("jumps"), lj_run.jumps)
 
@@ -95,7 +95,7 @@ def test_ratios_are_each_method_over_jffs(lj_points):
 def test_both_methods_probabilities_stand_at_the_milestone_they_start_from():
     [point] = [one for one in saved_points(RESULTS / "quick") if one.model == "mw"]
     data = transition_probabilities([point]).data("quick").groupby("method").first()
-    assert list(data["lambda"]) == [point.config["milestones"]["values"][0]] * 2
+    assert list(data["lambda"]) == [point.config.milestones.values[0]] * 2
     assert data.loc["cffs", "probability"] == point.table("cffs")["transition_probability"][1]
 
 
@@ -114,8 +114,7 @@ def test_the_committed_tables_are_of_the_shipped_configs(scale):
     assert points
     for point in points:
         for section in ("system", "order_parameter", "milestones", "sampling"):
-            # A key that was added since has no say in an older run.
-            assert point.config[section].items() <= configs[point.name].plain()[section].items()
+            assert point.config.plain()[section] == configs[point.name].plain()[section]
 
 
 @pytest.mark.parametrize("name", ["config.yaml", "summary.json"])

@@ -16,7 +16,7 @@ from jffs import open_run
 from jffs.analysis.mechanism import analyse
 from jffs.report import histories, page, plates, write_report
 from jffs.report.paragraph import methods_paragraph
-from jffs.report.words import Words, number
+from jffs.report.words import number
 from tests.analysis.test_run import EASY, LIQUID
 from tests.helpers import CHECKOUT, fill_folder, read_summary, run_jffs, write_config
 from validation.chains import CHAINS, chain_config
@@ -165,7 +165,8 @@ def test_methods_give_the_rule_of_chain_exclusion(tmp_path):
     order = LIQUID["order_parameter"] | {"chain_exclusion": True, "chain_neighbours": 2}
     config = LIQUID | {"order_parameter": order, "milestones": {"basin": 6, "values": [10, 12]}}
     run = open_run(fill_folder(config, tmp_path / "run").root)
-    assert "unless that neighbour had 2 or more others" in methods_paragraph(run, Words(run))
+    words = run.folder.config.engine.words(run.folder.system)
+    assert "unless that neighbour had 2 or more others" in methods_paragraph(run, words)
 
 
 @pytest.mark.filterwarnings("ignore:Glyph")
@@ -223,7 +224,7 @@ def test_workflow_ends_in_both_reports(tmp_path):
 
 def test_the_page_needs_only_its_own_environment(tmp_path):
     fill_folder(plugin_config(tmp_path, "Odd"), tmp_path / "run")
-    heavy = ["freud", "numba", "lammps", "MDAnalysis", "pydantic", "snakemake", "click", "rich"]
+    heavy = ["freud", "numba", "lammps", "MDAnalysis", "snakemake", "click", "rich"]
     code = (
         f"import sys; sys.modules.update(dict.fromkeys({json.dumps(heavy)}))\n"
         "from jffs.jobs.steps import main\n"

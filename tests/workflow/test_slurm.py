@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from jffs.jobs.slurm import FRUITLESS, INTERRUPTIONS, Attempts
+from jffs.jobs.patches.slurm import FRUITLESS, INTERRUPTIONS, Attempts
 from tests.helpers import run_jffs
 from validation.runs import numbers, save
 

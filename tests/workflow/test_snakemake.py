@@ -12,7 +12,7 @@ from packaging.requirements import Requirement
 
 from jffs.errors import InputError
 from jffs.jobs.invocation import invocation
-from jffs.jobs.session import CONTROLLER, Session
+from jffs.jobs.workflow import CONTROLLER, WorkflowRun
 from tests.helpers import CHECKOUT, fill_folder, run_jffs
 from validation.chains import chain_config
 from validation.runs import AWKWARD, JFFS, numbers, save, succeed
@@ -96,7 +96,7 @@ def test_a_shards_resources_leave_room_for_a_profile(
     out.mkdir()
     monkeypatch.chdir(out)
     monkeypatch.delenv(CONTROLLER, raising=False)
-    assert Session([case.path], {"cluster": cluster}, True).resources(defaults) == expected
+    assert WorkflowRun([case.path], {"cluster": cluster}, True).resources(defaults) == expected
 
 
 def test_the_environments_pin_the_same_versions_that_the_package_allows():

@@ -5,21 +5,58 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Generic, Protocol, TypeVar
 
+from pydantic import Field
+
 from jffs.keys import AnyCase, Count, Origin, Section
 from jffs.method.dynamics import Dynamics
 from jffs.method.units import Units
+from jffs.wording import Words
 
 
 class System(Section):
     """The config's `system` section. Each model has a subclass with its own keys."""
 
-    model: Annotated[str, AnyCase]
+    model: Annotated[str, AnyCase] = Field(description="The model's name.")
 
 
 class OrderSection(Section):
     """The config's `order_parameter` section, with every default filled in."""
 
-    stride: Count
+    stride: Count = Field(1, ge=1, le=10**7, description="Steps between evaluations.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """What is known of a system only once it is built. A run folder keeps it as system.json."""
+
+    model: str
+    units: Units
+    versions: Mapping[str, str | None] | None = None
+    """Of the packages that simulate it. Under conda they are not those that started the run."""
+
+    def plain(self) -> dict[str, Any]:
+        """The content of system.json. Its keys are part of the run folder's format."""
+        units = {
+            "timestep": self.units.timestep,
+            "rate_factor": self.units.rate_factor,
+            "rate": self.units.rate,
+            "time": self.units.time,
+            "volume": self.units.volume,
+        }
+        return {"model": self.model, "units": units, "versions": self.versions}
+
+    @staticmethod
+    def shared_fields(plain: Mapping[str, Any]) -> dict[str, Any]:
+        """This class's own fields, from the content of system.json."""
+        stored = plain["units"]
+        units = Units(
+            timestep=stored["timestep"],
+            rate_factor=stored["rate_factor"],
+            rate=stored["rate"],
+            time=stored["time"],
+            volume=stored["volume"],
+        )
+        return {"model": plain["model"], "units": units, "versions": plain.get("versions")}
 
 
 class Simulation(Dynamics, Protocol):
@@ -27,22 +64,29 @@ class Simulation(Dynamics, Protocol):
 
     units: Units
 
-    def describe(self) -> dict[str, Any]:
-        """What analysis needs to know of the system, as JSON."""
+    def describe(self) -> Description:
+        """What the analysis and the report need to know of the system."""
 
 
 S = TypeVar("S", bound=System)
 W = TypeVar("W", bound=OrderSection)
+D = TypeVar("D", bound=Description)
 
 
 @dataclass(frozen=True)
-class Engine(ABC, Generic[S, W]):
-    """One system and its order parameter, in one program. Making an instance starts nothing."""
+class Engine(ABC, Generic[S, W, D]):
+    """One system and its order parameter, in one program. Making an instance starts nothing.
+
+    Every job imports every engine's class, some in environments with no simulation program.
+    So import whatever is slow or optional inside `dynamics`.
+    """
 
     name: ClassVar[str]
     """As `system.engine` gives it."""
     models: ClassVar[Mapping[str, type[System]]]
     """The `system` section of each model that the engine offers."""
+    order_section: ClassVar[type[OrderSection]]
+    """The keys of `order_parameter`, apart from those of a kind of λ."""
 
     system: S
     order: W
@@ -51,7 +95,7 @@ class Engine(ABC, Generic[S, W]):
 
     @classmethod
     @abstractmethod
-    def read_order(cls, system: S, keys: Any, origin: Origin) -> W:
+    def read_order(cls, system: S, keys: Mapping[str, Any], origin: Origin) -> W:
         """Check the config's `order_parameter` section, and fill in the model's defaults."""
 
     @abstractmethod
@@ -70,3 +114,30 @@ class Engine(ABC, Generic[S, W]):
     @abstractmethod
     def input_files(self) -> dict[str, list[str]]:
         """Every file that the physics depends on, by config key."""
+
+    @property
+    @abstractmethod
+    def runs_users_python(self) -> bool:
+        """Whether trajectories call the user's own Python code, which may import anything."""
+
+    @abstractmethod
+    def read_description(self, plain: Mapping[str, Any]) -> D:
+        """The inverse of `dynamics().describe().plain()`."""
+
+    # The words of the report
+
+    @abstractmethod
+    def words(self, described: D) -> Words:
+        """The units and nouns of this system."""
+
+    @abstractmethod
+    def headline(self, described: D) -> str:
+        """The system in a few words."""
+
+    @abstractmethod
+    def sentences(self, described: D) -> list[str]:
+        """The dynamics and λ, for the methods paragraph."""
+
+    def trial_sentences(self) -> list[str]:
+        """How a trial departs from its parent, for the methods paragraph."""
+        return []

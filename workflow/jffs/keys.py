@@ -36,10 +36,15 @@ class Section(BaseModel):
             known = [field.alias or name for name, field in cls.model_fields.items()]
             for key in data:
                 if key not in known:
-                    near = difflib.get_close_matches(str(key).lower(), known, n=1)
-                    remedy = f"Did you mean '{near[0]}'?" if near else f"Use {', '.join(known)}."
-                    raise ValueError(f"unknown key '{key}'. {remedy}")
+                    raise ValueError(unknown_key(key, known))
         return data
+
+
+def unknown_key(key: Any, known: list[str]) -> str:
+    """The message for a key that is none of `known`."""
+    near = difflib.get_close_matches(str(key).lower(), known, n=1)
+    remedy = f"Did you mean '{near[0]}'?" if near else f"Use {', '.join(known)}."
+    return f"unknown key '{key}'. {remedy}"
 
 
 @dataclass(frozen=True)

@@ -64,22 +64,24 @@ Written = tuple[list[tuple[int, float, int | None]], dict[str, Any]]
 
 
 def _write_dump(stored: Stored, frames: Iterable[Frame], path: Path) -> Written:
-    from jffs.analysis.nucleus import nucleus_positions
     from jffs.structures import TrajectoryWriter
 
-    system, rows = stored.folder.system, []
+    system, rows = stored.molecular, []
+    assert system
     with TrajectoryWriter(path) as writer:
         for frame in frames:
             positions, box = unpack(frame.configuration)
             order, columns = frame.order, {}
             if stored.definition:
-                nucleus = nucleus_positions(*stored.seen(frame.configuration))
-                order, members = len(nucleus.labels), stored.order_atoms[nucleus.indices]
+                seen = stored.seen(frame.configuration)
+                order, nucleus = stored.definition.value(*seen), stored.definition.nucleus(*seen)
+                members = stored.order_atoms[nucleus.indices]
                 columns = {name: np.zeros(len(positions), int) for name in ("nucleus", "structure")}
                 columns["nucleus"][members] = 1
                 columns["structure"][members] = [STRUCTURE_CODES.get(x, 0) for x in nucleus.labels]
-            ids, types = system["ids"], system["types"]
-            writer.write(positions, box, columns, ids=ids, types=types, step=frame.step)
+            writer.write(
+                positions, box, columns, ids=system.ids, types=system.types, step=frame.step
+            )
             rows.append((frame.step, order, frame.stored))
     return rows, {}
 

@@ -12,6 +12,7 @@ from jffs.analysis.pedigree import Pedigree
 from jffs.analysis.stored import Stored
 from jffs.errors import InputError, RunError
 from jffs.method.tasks import Arrays
+from jffs.molecular.description import MolecularDescription
 from jffs.store import records
 from jffs.store.folder import RunFolder
 from jffs.store.stages import replay
@@ -19,7 +20,8 @@ from jffs.store.stages import replay
 
 def sample_limit(folder: RunFolder) -> int:
     """Survivors, and others, to measure at a milestone: minutes of work at any system size."""
-    return max(100, min(1000, 4_000_000 // max(folder.system.get("atoms", 0), 1)))
+    atoms = folder.system.atoms if isinstance(folder.system, MolecularDescription) else 1
+    return max(100, min(1000, 4_000_000 // atoms))
 
 
 def pedigree_of(folder: RunFolder) -> Pedigree | None:
@@ -29,7 +31,7 @@ def pedigree_of(folder: RunFolder) -> Pedigree | None:
 
 @contextlib.contextmanager
 def noting_problem(facts: dict[str, Any]) -> Iterator[None]:
-    """A failure of the analysis goes into its facts, and stops nothing."""
+    """Note an error in `facts` and carry on: a failed analysis must not hold back the report."""
     try:
         yield
     except Exception as error:
@@ -51,10 +53,8 @@ def measure_part(folder: RunFolder, part: int, parts: int) -> bytes:
                 facts["quantities"] = list(quantities)
                 arrays.update(numbers=numbers, values=np.array(list(quantities.values())))
             if part == 0 and stored.definition:
-                from jffs.analysis.nucleus import nucleus_positions
-
                 number = typical_nucleus(pedigree)
-                nucleus = nucleus_positions(*stored.seen(stored.fetch(number)))
+                nucleus = stored.definition.nucleus(*stored.seen(stored.fetch(number)))
                 arrays.update(positions=nucleus.positions, labels=nucleus.labels)
                 facts["nucleus"] = {
                     "configuration": number,

@@ -18,6 +18,7 @@ from jffs.errors import InputError
 from jffs.geometry import Floats, unpack
 from jffs.method.calculation import Calculation
 from jffs.method.jumpy import JumpyFFS
+from jffs.method.units import Units
 from jffs.store import records
 from jffs.store.files import read_json
 from jffs.store.folder import RunFolder
@@ -30,12 +31,39 @@ Quantity = str | Callable[..., Any] | ArrayLike | None
 
 
 def open_run(path: str | Path) -> "Run":
-    """A finished run. Nothing in its folder is changed."""
+    """Open a finished run for analysis. Nothing in its folder is changed.
+
+    The folder may have been moved, and the files that its config names may be gone. They are
+    needed only to simulate again, as an export of paths does.
+
+    Args:
+        path: The folder that `jffs run --out` was given.
+
+    Returns:
+        The run, with its tables and its stored configurations.
+
+    Raises:
+        InputError: If the folder is not a run's, or has no results yet.
+    """
     return Run(path)
 
 
 class Run:
-    """Tables are pandas frames, with fluxes in the unit of the rate."""
+    """A finished run: its results as tables, and the configurations that it stored.
+
+    Tables are pandas frames. Fluxes are in the unit of the rate, `units.rate`. Lengths and times
+    are in the system's own units, such as Å and fs for the built-in water. A milestone is named
+    by its index, from 0 for λ₀, and a configuration by its row in `configurations`. A *survivor*
+    is a configuration with progeny in B. What rests on jump histories needs `jffs` in `methods`.
+
+    Args:
+        path: The run folder, as for `open_run`.
+
+    Attributes:
+        config: The config as nested dicts, with every default filled in.
+        summary: The content of results/summary.json, which is what `compute_rate` returns.
+        units: The `timestep`, and the names of the units of `time`, `volume` and `rate`.
+    """
 
     def __init__(self, path: str | Path) -> None:
         self.folder = RunFolder(Path(path).expanduser().absolute())
@@ -47,17 +75,21 @@ class Run:
                 f"`jffs run --out {path}` resumes it."
             )
         self.summary: dict[str, Any] = summary
-        self.units = self.folder.units
+        self.units: Units = self.folder.units
 
     def __repr__(self) -> str:
         rates = (
             f"{method} {self.summary[method]['rate']:.3g} {self.units.rate}"
-            for method in self.config["methods"]
+            for method in self.folder.config.methods
         )
         return f"<Run {self.folder.root}: {', '.join(rates)}>"
 
     def table(self, name: str) -> pd.DataFrame:
-        """A CSV file in results/, such as `cffs`, `mfpt` or `cost`."""
+        """A CSV file in results/.
+
+        Args:
+            name: The file's name without `.csv`, such as `cffs`, `mfpt` or `cost`.
+        """
         known = sorted(path.stem for path in self.folder.results.glob("*.csv"))
         if name not in known:
             raise InputError(f"this run has no table '{name}'. It has: {', '.join(known)}.")
@@ -70,14 +102,17 @@ class Run:
 
     @property
     def pathways(self) -> pd.DataFrame:
+        """Each jump history that reached B, with its flux and its share of the rate."""
         return self.table("pathways")
 
     @property
     def iterations(self) -> pd.DataFrame:
+        """Each FFS iteration, with its jump history, its trials and where they landed."""
         return self.table("iterations")
 
     @property
     def milestones(self) -> pd.DataFrame:
+        """Each milestone's λ, the flux that reaches it, and the probabilities of doing so."""
         return self.table("milestones")
 
     @cached_property
@@ -99,6 +134,7 @@ class Run:
 
     @cached_property
     def stored(self) -> Stored:
+        """The stored configurations and their family tree, as the analysis itself uses them."""
         return Stored(self.folder, Pedigree(self._jumpy))
 
     @property
@@ -143,6 +179,7 @@ class Run:
 
     @property
     def critical_size(self) -> CriticalSize | None:
+        """The λ at which `committor_curve` reaches one half. None if it has no such point."""
         return critical_size(self._curve)
 
     @cached_property
@@ -174,7 +211,15 @@ class Run:
         return frame.join(pd.DataFrame(named, index=numbers))
 
     def configuration(self, number: int) -> Any:
-        """`(positions, box)` of all atoms in the order of their IDs, or a plug-in's state."""
+        """One stored configuration.
+
+        Args:
+            number: Its row in `configurations`.
+
+        Returns:
+            `(positions, box)`, or a plug-in's state. Positions have shape (atoms, 3), in the order
+            of the atoms' IDs and in the system's unit of length.
+        """
         count = len(self.stored.pedigree)
         if not 0 <= number < count:
             raise InputError(f"there is no configuration {number}: this run stored {count}.")
@@ -188,7 +233,13 @@ class Run:
         history: str | Sequence[int] | None = None,
         survivors: bool = False,
     ) -> Numbers:
-        """The numbers of the configurations that landed at a milestone, or share a history."""
+        """The numbers of the configurations that meet all the conditions given.
+
+        Args:
+            milestone: The index of the milestone at which they landed.
+            history: Their jump history, as in the `history` column, or as a list of its numbers.
+            survivors: Whether to keep only those with progeny in B.
+        """
         pedigree = self.stored.pedigree
         chosen = pedigree.survivor.copy() if survivors else np.ones(len(pedigree), bool)
         if milestone is not None:
@@ -210,17 +261,22 @@ class Run:
         history: str | Sequence[int] | None = None,
         survivors: bool = False,
     ) -> "Universe":
-        """A frame for each configuration that `select` gives, in that order, in memory."""
+        """An MDAnalysis universe in memory, with a frame for each configuration `select` gives.
+
+        Args:
+            milestone: As for `select`.
+            history: As for `select`.
+            survivors: As for `select`.
+        """
         from jffs.structures import to_universe
 
-        if not self.stored.molecular:
+        if not (system := self.stored.molecular):
             raise InputError("a plug-in's states are not atoms. Use `run.configuration(number)`.")
         numbers = self.select(milestone, history=history, survivors=survivors)
         if not len(numbers):
             raise InputError("no stored configuration matches. `run.landing_sets` lists them.")
-        system = self.folder.system
-        universe = to_universe([self.configuration(one) for one in numbers], system["types"])
-        universe.atoms.ids = system["ids"]
+        universe = to_universe([self.configuration(one) for one in numbers], system.types)
+        universe.atoms.ids = system.ids
         return universe
 
     def pedigree(
@@ -228,11 +284,17 @@ class Run:
     ) -> pd.DataFrame:
         """Averages at each milestone, of all configurations and of those with progeny in B.
 
-        `quantity` is a column of `configurations`, a number for each configuration, or a
-        function of `(positions, box)` or of a plug-in's state that gives a number or a dict. By
-        default it is all that the run measured. A function sees at most `limit` survivors, and
-        as many others, at each milestone. With `arrivals`, a milestone also counts the
-        configurations that jumped past it.
+        Args:
+            quantity: The name of a column of `configurations`, a number for each configuration,
+                or a function of `(positions, box)` or of a plug-in's state that gives a number or
+                a dict of numbers. By default, all that the run measured.
+            arrivals: Whether a milestone also counts the configurations that jumped past it.
+            limit: At each milestone, a function sees at most this many survivors and as many
+                others, drawn at random. By default it sees all.
+
+        Returns:
+            A row for each quantity, milestone, group and weighting, with the `mean` and its
+            standard `error`, in the quantity's own unit.
         """
         if limit is not None and limit < 1:
             raise InputError(f"limit is {limit}. It must be at least 1, or None for all.")
@@ -272,7 +334,7 @@ class Run:
                 f"the quantity has shape {values.shape}. Give one number for each of the "
                 f"{len(everyone)} rows of `run.configurations`."
             )
-        # One that derives from the run's own sample must be weighted as that sample is.
+        # Values that exist only for the measured sample must get that sample's weights.
         sample = self._record.arrays["numbers"] if self._record else everyone
         if len(sample) and np.isnan(np.delete(values, sample)).all():
             return sample, {name: values[sample]}

@@ -10,10 +10,11 @@ import numpy as np
 
 from jffs.analysis.pedigree import Pedigree
 from jffs.engine import Simulation
+from jffs.engines.python import PythonDynamics
 from jffs.errors import InputError
 from jffs.geometry import Box, Floats, unpack
 from jffs.method.dynamics import Configuration
-from jffs.order.definition import OrderDefinition
+from jffs.molecular.description import MolecularDescription
 from jffs.store.folder import RunFolder
 from jffs.store.physics import require_unchanged
 
@@ -22,17 +23,18 @@ Measure = Callable[[Configuration], Any]
 
 
 class Stored:
-    """Knows what the numbers in a configuration mean."""
+    """Fetches a run's configurations by number, and reads them as atoms or a plug-in's states."""
 
     def __init__(self, folder: RunFolder, pedigree: Pedigree) -> None:
         self.folder, self.pedigree = folder, pedigree
-        self.molecular: bool = folder.system["model"] != "python"
-        definition = folder.system.get("definition")
-        self.definition = OrderDefinition(**definition) if definition else None
+        system = folder.system
+        self.molecular = system if isinstance(system, MolecularDescription) else None
+        """The atoms that a configuration holds. None for a plug-in, whose states are its own."""
+        self.definition = self.molecular.definition if self.molecular else None
         """None for a plug-in, and for the user's own λ: neither has a nucleus that jffs knows."""
-        self.order_atoms = np.arange(folder.system.get("atoms", 0))
-        if folder.system.get("order_atoms") is not None:
-            self.order_atoms = np.array(folder.system["order_atoms"])
+        self.order_atoms = np.arange(self.molecular.atoms if self.molecular else 0)
+        if self.molecular and self.molecular.order_atoms is not None:
+            self.order_atoms = np.array(self.molecular.order_atoms)
 
     @cached_property
     def engine(self) -> Simulation:
@@ -44,22 +46,18 @@ class Stored:
         crossing = source.crossings[row]
         return self.folder.fetch(source.folder, int(crossing["shard"]), int(crossing["id"]))
 
-    def seen(self, configuration: Configuration) -> tuple[Floats, Box, OrderDefinition]:
-        """The atoms that λ looks at, their box, and how it looks at them."""
-        assert self.definition
+    def seen(self, configuration: Configuration) -> tuple[Floats, Box]:
+        """The positions of the atoms that λ looks at, and their box."""
         positions, box = unpack(configuration)
-        return positions[self.order_atoms], box, self.definition
+        return positions[self.order_atoms], box
 
     def describer(self) -> Measure | None:
-        """What this system can say of a configuration, if anything."""
-        if self.definition:
-            from jffs.analysis.nucleus import describe_nucleus
-
-            return lambda configuration: describe_nucleus(*self.seen(configuration))
-        engine: Any = None if self.molecular else self.engine
-        if engine is None or not callable(getattr(engine.model, "describe", None)):
-            return None
-        return lambda state: engine.call("describe", state)
+        """The function that gives this system's named quantities of a configuration, if any."""
+        if definition := self.definition:
+            return lambda configuration: definition.describe(*self.seen(configuration))
+        if not self.molecular and isinstance(self.engine, PythonDynamics):
+            return self.engine.describer()
+        return None
 
     def measure(self, function: Measure, chosen: Iterable[int]) -> dict[str, Floats]:
         return tabulate([function(self.fetch(number)) for number in chosen])

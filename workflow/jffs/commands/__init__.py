@@ -1,14 +1,13 @@
 """The `jffs` command. Each subcommand is a module here that defines `command`."""
 
-import importlib
 import os
 import sys
 from typing import Any
 
 import click
 
-from jffs import __version__
 from jffs.errors import InputError, RunError
+from jffs.version import __version__
 
 COMMANDS = ["run", "init", "status", "suggest", "trace", "order", "cages", "export", "paper"]
 
@@ -20,9 +19,29 @@ class Commands(click.Group):
         return COMMANDS
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
-            return None
-        return importlib.import_module(f"jffs.commands.{cmd_name}").command
+        command: click.Command
+        match cmd_name:
+            case "run":
+                from jffs.commands.run import command
+            case "init":
+                from jffs.commands.init import command
+            case "status":
+                from jffs.commands.status import command
+            case "suggest":
+                from jffs.commands.suggest import command
+            case "trace":
+                from jffs.commands.trace import command
+            case "order":
+                from jffs.commands.order import command
+            case "cages":
+                from jffs.commands.cages import command
+            case "export":
+                from jffs.commands.export import command
+            case "paper":
+                from jffs.commands.paper import command
+            case _:
+                return None
+        return command
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

@@ -12,7 +12,7 @@ def command(model: str) -> None:
     and ising.
     """
     from jffs.config.resolving import choose
-    from jffs.jobs.session import workflow_root
+    from jffs.jobs.workflow import workflow_root
 
     examples = workflow_root() / "config" / "examples"
     name = choose(model, sorted(path.stem for path in examples.glob("*.yaml")), "MODEL", "model")

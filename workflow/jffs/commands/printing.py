@@ -2,26 +2,19 @@
 
 import csv
 import json
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 
+from jffs.console import print_table
+from jffs.method.samplers import SAMPLERS
+
 MAIN_PATHWAYS = 5
-NAMES = {"jffs": "jFFS", "cffs": "Conventional FFS", "mfpt": "MFPT"}
-
-
-def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    for row in [header, *rows]:
-        cells = [cell.ljust(width) for cell, width in zip(row, widths, strict=True)]
-        click.echo("  ".join(cells).rstrip())
-    click.echo()
 
 
 def rate_line(method: str, found: dict[str, Any]) -> str:
-    line = f"{NAMES[method]} rate: {found['rate']:.3g} {found['unit']}"
+    line = f"{SAMPLERS[method].short} rate: {found['rate']:.3g} {found['unit']}"
     if found["log10_interval"]:
         low, high = found["log10_interval"]
         line += f", 95% interval {10**low:.2g} to {10**high:.2g}"
@@ -60,7 +53,7 @@ def print_results(results: Path) -> None:
             flux, share = (sum(float(row[key]) for row in rest) for key in ("flux", "share"))
             rows.append([f"{len(rest)} more", f"{flux:.3g}", f"{share:.1%}"])
         print_table(["pathway", "flux", "share"], rows)
-    for method in NAMES:
+    for method in SAMPLERS:
         if method in summary:
             click.echo(rate_line(method, summary[method]))
     for name, ratio in summary.get("ratios", {}).items():

@@ -36,7 +36,7 @@ def command(
     from jffs.errors import RunError
     from jffs.jobs.driver import RESUME, run_workflow
     from jffs.jobs.invocation import invocation
-    from jffs.jobs.session import workflow_root
+    from jffs.jobs.workflow import workflow_root
     from jffs.store.folder import RunFolder
 
     if config is None and RunFolder(out).exists:

@@ -14,7 +14,8 @@ def _hours(seconds: float, figures: int) -> str:
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 def command(folder: Path) -> None:
     """Show a run's progress, its rate so far and its cost. Safe while it runs."""
-    from jffs.commands.printing import print_results, print_table
+    from jffs.commands.printing import print_results
+    from jffs.console import print_table
     from jffs.jobs.failures import failures
     from jffs.method.ancestry import Ancestry
     from jffs.store.files import read_json

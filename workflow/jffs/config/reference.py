@@ -1,5 +1,6 @@
 """The key tables of docs/configuration.md. `python -m jffs.config.reference FILE` renews them."""
 
+import inspect
 import sys
 from pathlib import Path
 from typing import Any
@@ -7,23 +8,31 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from jffs.config import schema
-from jffs.engines import ENGINES
-from jffs.engines.python import PythonOrder
+from jffs.engines import ENGINES, engines_of
 from jffs.keys import Section
-from jffs.molecular.keys import OrderParameter
+from jffs.order.kinds import KINDS
 
 MARK = "<!-- Generated from the schema: python -m jffs.config.reference docs/configuration.md -->"
-SYSTEMS = {name: one for engine in ENGINES.values() for name, one in engine.models.items()}
-SECTIONS: dict[str, type[Section]] = {
-    **{f"`system`, for `model: {name}`": section for name, section in SYSTEMS.items()},
-    "`order_parameter`, for LAMMPS models": OrderParameter,
-    "`order_parameter`, for `model: python`": PythonOrder,
-    "`milestones`": schema.MilestonesSection,
-    "`sampling`": schema.Sampling,
-    "`cffs`": schema.Conventional,
-    "`mfpt`": schema.FirstPassage,
-    "`cluster`": schema.Cluster,
-}
+
+
+def sections() -> dict[str, type[Section]]:
+    """Every section that a config can have, by the title of its table."""
+    found: dict[str, type[Section]] = {}
+    for name, engine in ENGINES.items():
+        for model, system in engine.models.items():
+            chosen = "" if name == engines_of(model)[0] else f" with `engine: {name}`"
+            found[f"`system`, for `model: {model}`{chosen}"] = system
+    for name, engine in ENGINES.items():
+        found[f"`order_parameter`, for `engine: {name}`"] = engine.order_section
+    for name, kind in KINDS.items():
+        found[f"`order_parameter`, for `kind: {name}`"] = kind
+    return found | {
+        "`milestones`": schema.MilestonesSection,
+        "`sampling`": schema.Sampling,
+        "`cffs`": schema.Conventional,
+        "`mfpt`": schema.FirstPassage,
+        "`cluster`": schema.Cluster,
+    }
 
 
 def _shown(value: Any) -> str:
@@ -51,10 +60,13 @@ def _limits(section: type[Section], name: str) -> str:
 
 def tables() -> str:
     lines = [MARK]
-    for title, section in SECTIONS.items():
-        lines += ["", f"### {title}", "", section.__doc__ or "", ""]
+    for title, section in sections().items():
+        summary = (inspect.getdoc(section) or "").partition("\n\n")[0]
+        lines += ["", f"### {title}", "", summary, ""]
         lines += ["| key | default | limits | meaning |", "| --- | --- | --- | --- |"]
         for name, field in section.model_fields.items():
+            if name == "kind":
+                continue  # The title gives it.
             default = "required" if field.is_required() else _shown(field.default)
             cells = f"`{field.alias or name}`", default, _limits(section, name), field.description
             lines.append(f"| {' | '.join(map(str, cells))} |")

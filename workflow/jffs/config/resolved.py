@@ -14,7 +14,7 @@ from jffs.method.settings import Settings
 class Config:
     """The sections of a config. `engine` holds `system` and `order_parameter`."""
 
-    engine: Engine[Any, Any]
+    engine: Engine[Any, Any, Any]
     milestones: MilestonesSection
     sampling: Sampling
     methods: tuple[str, ...]

@@ -70,7 +70,7 @@ def _resolve(raw: Any, origin: Origin, format_version: int) -> Config:
     )
 
 
-def _engine(sections: Sections, origin: Origin, format_version: int) -> Engine[Any, Any]:
+def _engine(sections: Sections, origin: Origin, format_version: int) -> Engine[Any, Any, Any]:
     keys = dict(sections.system)
     model = choose(keys.get("model"), models(), "system.model", "model")
     offered, asked = engines_of(model), keys.pop("engine", None)
@@ -81,7 +81,7 @@ def _engine(sections: Sections, origin: Origin, format_version: int) -> Engine[A
         )
     engine = ENGINES[name]
     system = read_section(engine.models[model], keys, "system", origin)
-    order = engine.read_order(system, sections.order_parameter, origin)
+    order = engine.read_order(system, sections.order_parameter or {}, origin)
     return engine(system, order, format_version)
 
 

@@ -6,7 +6,7 @@ from jffs.engine import Engine
 from jffs.engines.lammps.engine import LammpsEngine
 from jffs.engines.python import PythonEngine
 
-ENGINES: dict[str, type[Engine[Any, Any]]] = {
+ENGINES: dict[str, type[Engine[Any, Any, Any]]] = {
     "lammps": LammpsEngine,
     "python": PythonEngine,
 }

@@ -2,17 +2,20 @@
 
 import math
 import numbers
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
-from jffs.engine import Engine, OrderSection, System
-from jffs.keys import AnyCase, Count, Origin, read_section, resolve_code
+from jffs.engine import Description, Engine, OrderSection, System
+from jffs.keys import AnyCase, Origin, read_section, resolve_code
 from jffs.method.dynamics import Bookmark, Configuration, Leg, Snapshot
 from jffs.method.streams import stream
 from jffs.method.units import Units
 from jffs.plugins import PluginError, explain, load_object, source_files
+from jffs.wording import Words, every
 
 REQUIRED = ("initial_state", "step", "order_parameter")
 
@@ -40,7 +43,13 @@ class PythonSystem(System):
 class PythonOrder(OrderSection):
     """A plug-in brings its own λ."""
 
-    stride: Count = Field(1, ge=1, le=10**7, description="Steps between evaluations.")
+
+@dataclass(frozen=True, kw_only=True)
+class PluginDescription(Description):
+    class_name: str
+
+    def plain(self) -> dict[str, Any]:
+        return {"model": self.model, "class": self.class_name, **super().plain()}
 
 
 class PythonDynamics:
@@ -72,10 +81,17 @@ class PythonDynamics:
         self._rng = stream(0)
         self._step = 0
 
-    def describe(self) -> dict[str, Any]:
-        return {"model": "python", "class": type(self.model).__name__}
+    def describe(self) -> PluginDescription:
+        name = type(self.model).__name__
+        return PluginDescription(model="python", units=self.units, class_name=name)
 
-    def call(self, method: str, *arguments: Any) -> Any:
+    def describer(self) -> Callable[[Configuration], Any] | None:
+        """The plug-in's own `describe` of a state, if it has one."""
+        if not callable(getattr(self.model, "describe", None)):
+            return None
+        return lambda state: self._call("describe", state)
+
+    def _call(self, method: str, *arguments: Any) -> Any:
         try:
             return getattr(self.model, method)(*arguments)
         except Exception as error:
@@ -101,12 +117,12 @@ class PythonDynamics:
     def prepare(
         self, rng: np.random.Generator, basin: float, bookmark: Bookmark | None = None
     ) -> Configuration:
-        return self._array(self.call("initial_state", rng), "initial_state")
+        return self._array(self._call("initial_state", rng), "initial_state")
 
     def launch(self, configuration: Configuration, rng: np.random.Generator) -> None:
         self._state, self._rng, self._step = configuration.copy(), rng, 0
         if hasattr(self.model, "randomize"):
-            self._state = self._array(self.call("randomize", self._state, rng), "randomize")
+            self._state = self._array(self._call("randomize", self._state, rng), "randomize")
 
     def run(self, steps: int, lower: float, upper: float) -> Leg:
         step, order_parameter, volume_of = self.model.step, self.model.order_parameter, self._volume
@@ -136,13 +152,13 @@ class PythonDynamics:
         return Leg(now - start, orders, volume if volume_of else len(orders))
 
     def order(self) -> float:
-        return self._number(self.call("order_parameter", self._state), "order_parameter")
+        return self._number(self._call("order_parameter", self._state), "order_parameter")
 
     def configuration(self) -> Configuration:
         return self._array(self._state, "step")
 
     def spans_box(self) -> bool:
-        return hasattr(self.model, "spans_box") and bool(self.call("spans_box", self._state))
+        return hasattr(self.model, "spans_box") and bool(self._call("spans_box", self._state))
 
     def snapshot(self) -> Snapshot:
         state: Any = self._rng.bit_generator.state
@@ -161,14 +177,17 @@ class PythonDynamics:
         }
 
 
-class PythonEngine(Engine[PythonSystem, PythonOrder]):
+class PythonEngine(Engine[PythonSystem, PythonOrder, PluginDescription]):
     """A plug-in, as a line of the table of engines."""
 
     name = "python"
     models = {"python": PythonSystem}
+    order_section = PythonOrder
 
     @classmethod
-    def read_order(cls, system: PythonSystem, keys: Any, origin: Origin) -> PythonOrder:
+    def read_order(
+        cls, system: PythonSystem, keys: Mapping[str, Any], origin: Origin
+    ) -> PythonOrder:
         return read_section(PythonOrder, keys, "order_parameter", origin)
 
     def dynamics(self) -> PythonDynamics:
@@ -192,3 +211,32 @@ class PythonEngine(Engine[PythonSystem, PythonOrder]):
 
     def input_files(self) -> dict[str, list[str]]:
         return {"system.class": source_files(self.system.class_)}
+
+    @property
+    def runs_users_python(self) -> bool:
+        return True
+
+    def read_description(self, plain: Mapping[str, Any]) -> PluginDescription:
+        return PluginDescription(class_name=plain["class"], **Description.shared_fields(plain))
+
+    def words(self, described: PluginDescription) -> Words:
+        """The units as the plug-in gave them. One that names none has "time" and "volume"."""
+        units = described.units
+        time = "time unit" if units.time == "time" else units.time
+        volume = "volume unit" if units.volume == "volume" else units.volume
+        rate = f"per {volume} per {time}" if volume else f"per {time}"
+        return Words(timestep=units.timestep, time=time, volume=volume, rate=rate)
+
+    def headline(self, described: PluginDescription) -> str:
+        return f"The Python model {described.class_name}"
+
+    def sentences(self, described: PluginDescription) -> list[str]:
+        given = ", ".join(f"{name} = {value}" for name, value in self.system.parameters.items())
+        given = f" ({given})" if given else ""
+        step = self.words(described).elapsed(1)
+        step = "" if step == "1 step" else f", with a time step of {step}"
+        often = every(self.order.stride)
+        return [
+            f"The dynamics were those of the model {described.class_name}{given}{step}.",
+            f"The order parameter λ, defined by the model, was evaluated {often}.",
+        ]

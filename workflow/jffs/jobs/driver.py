@@ -19,9 +19,10 @@ from jffs.config import Config
 from jffs.errors import RunError
 from jffs.jobs.failures import failures
 from jffs.jobs.invocation import Invocation, invocation
+from jffs.jobs.patches.workflow import forget_killed_run
 from jffs.jobs.progress import Monitor
-from jffs.jobs.session import controller, report_damage
 from jffs.jobs.steps import CONTROLLER
+from jffs.jobs.workflow import controller, report_damage
 from jffs.store.files import naming
 from jffs.store.folder import RunFolder
 from jffs.store.integrity import is_finished
@@ -46,7 +47,7 @@ def run_workflow(
     with contextlib.closing(Opening(out, config)) as opening:
         report_damage(opening.damaged)
         folder = opening.commit()
-        opening.clear_snakemake_state()
+        forget_killed_run(folder.root)
         if extra or not is_finished(folder):
             _supervise(folder, call)
     return folder
@@ -54,10 +55,10 @@ def run_workflow(
 
 def _environment() -> dict[str, str]:
     environment = {name: value for name, value in os.environ.items() if name != CONTROLLER}
-    # `invocation` has placed it among the other profiles.
+    # `invocation` has put this profile on the command line already.
     environment.pop("SNAKEMAKE_PROFILE", None)
     if paths := environment.get("PYTHONPATH"):
-        # Jobs run in the run folder.
+        # Jobs run in the run folder, where a relative path would mean another place.
         environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, paths.split(os.pathsep)))
     return environment
 

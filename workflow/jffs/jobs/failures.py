@@ -6,23 +6,24 @@ import hashlib
 from pathlib import Path
 
 from jffs.errors import InputError, RunError
+from jffs.storable import from_stored, stored, to_stored
 from jffs.store.files import read_json, write_json
 from jffs.store.folder import RunFolder
 
 
 @dataclasses.dataclass(frozen=True)
 class Failure:
-    cause: str
-    log: str
+    cause: str = stored("cause")
+    log: str = stored("log")
     """Relative to the run folder. It also tells one job's failure from another's."""
-    bad_input: bool = False
-    passing: bool = False
+    bad_input: bool = stored("bad_input", default=False)
+    passing: bool = stored("passing", default=False)
     """Whether the same job may succeed at another attempt."""
 
     def write(self, folder: RunFolder) -> None:
         # The disk may be what failed.
         with contextlib.suppress(OSError):
-            write_json(_path(folder, self.log), dataclasses.asdict(self))
+            write_json(_path(folder, self.log), to_stored(self))
 
     def error(self, folder: RunFolder) -> Exception:
         kind = InputError if self.bad_input else RunError
@@ -36,7 +37,7 @@ def _path(folder: RunFolder, log: str) -> Path:
 
 def failure_of(folder: RunFolder, log: str) -> Failure | None:
     content = read_json(_path(folder, log))
-    return Failure(**content) if content else None
+    return from_stored(Failure, content) if content else None
 
 
 def forget(folder: RunFolder, log: str) -> None:
@@ -46,4 +47,4 @@ def forget(folder: RunFolder, log: str) -> None:
 def failures(folder: RunFolder) -> list[Failure]:
     """Those that would happen again come first."""
     found = (read_json(path) for path in sorted(folder.failures.glob("[!.]*")))
-    return sorted((Failure(**one) for one in found if one), key=lambda one: one.passing)
+    return sorted((from_stored(Failure, one) for one in found if one), key=lambda one: one.passing)

@@ -10,13 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from jffs.errors import InputError
-from jffs.jobs.session import workflow_root
+from jffs.jobs.patches.workflow import START
+from jffs.jobs.workflow import workflow_root
 
-# Snakemake starts in little over half the time if the collector leaves its imports alone.
-START = (
-    "import gc, sys; gc.disable(); from snakemake.cli import main; gc.freeze(); gc.enable(); "
-    "sys.argv[0] = 'snakemake'; main()"
-)
 # With any of these, Snakemake runs no job.
 NO_JOBS = """
     archive cleanup_metadata cleanup_shadow conda_cleanup_envs conda_create_envs_only containerize
@@ -90,7 +86,7 @@ def invocation(cores: int | None, profile: str | None, extra: tuple[str, ...]) -
     else:
         slots = cores or given.cores or given.jobs or available_cores()
         base += ["--cores", str(slots)]
-    # Snakemake would take it to be in the run folder.
+    # Snakemake would take a relative path for the report to be in the run folder.
     report = ["--report", os.path.abspath(given.report)] if given.report else []
     only_reports = (given.report or given.reporter) and not given.report_after_run
     runs_jobs = not (only_reports or any(getattr(given, name) for name in NO_JOBS.split()))

@@ -19,6 +19,7 @@ from jffs.errors import InputError, RunError
 from jffs.jobs.failures import Failure, forget
 from jffs.method.tasks import Workspace
 from jffs.plugins import PluginError
+from jffs.storable import to_stored
 from jffs.store import records
 from jffs.store.files import write_atomically, write_json
 from jffs.store.folder import RunFolder
@@ -32,7 +33,7 @@ CONTROLLER = "JFFS_CONTROLLER"
 """The environment variable that holds `host:pid` of the process that has the folder's lock."""
 
 
-def _engine(folder: RunFolder) -> Simulation:
+def _dynamics(folder: RunFolder) -> Simulation:
     require_unchanged(folder.manifest["files"])
     return folder.config.engine.dynamics()
 
@@ -41,15 +42,14 @@ def prepare(folder: RunFolder, output: str) -> None:
     """Describe the system, and the software that simulates it: under conda, not the user's own."""
     from jffs.store.provenance import versions
 
-    engine = _engine(folder)
-    system = {**engine.describe(), "units": dataclasses.asdict(engine.units)}
-    write_json(Path(output), {**system, "versions": versions()}, checked=True)
+    described = dataclasses.replace(_dynamics(folder).describe(), versions=versions())
+    write_json(Path(output), described.plain(), checked=True)
 
 
 def shard(folder: RunFolder, output: str) -> None:
     path = Path(output)
     task, number = read_task(path), int(path.stem)
-    dynamics = functools.cache(lambda: _engine(folder))
+    dynamics = functools.cache(lambda: _dynamics(folder))
     with FileJournal(folder.journal(task.folder, number)) as journal:
         arrays = task.run(Workspace(number, journal, dynamics, folder.fetch))
         journal.sync()
@@ -58,7 +58,7 @@ def shard(folder: RunFolder, output: str) -> None:
 
 
 def stage(folder: RunFolder, method: str, output: str) -> None:
-    write_json(Path(output), dataclasses.asdict(next_stage(folder, method)), checked=True)
+    write_json(Path(output), to_stored(next_stage(folder, method)), checked=True)
 
 
 def results(folder: RunFolder, output: str) -> None:
@@ -96,7 +96,7 @@ STEPS: dict[str, Callable[..., None]] = {
 
 
 def _end_with_controller() -> None:
-    """A local job must not go on unseen after its run was killed. A cluster job is welcome to."""
+    """End this job if its run is killed, where the two share a host. A cluster job goes on."""
     host, _, pid = os.environ.get(CONTROLLER, "").rpartition(":")
     if host != socket.gethostname():
         return
@@ -111,9 +111,9 @@ def _end_with_controller() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _spare_the_plots(config: Config) -> None:
-    """freud loads pyplot if it can, a quarter of a shard's start. A user's code may want it."""
-    if not getattr(config.order_parameter, "function", True):
+def _hide_matplotlib(config: Config) -> None:
+    """Keep freud from importing pyplot, which takes a quarter of a shard's start."""
+    if not config.engine.runs_users_python:
         sys.modules.setdefault("matplotlib", None)  # type: ignore[arg-type]
 
 
@@ -125,7 +125,7 @@ def main(step: str, log: str, *arguments: str) -> int:
     try:
         forget(folder, log)
         if step in ("shard", "measure"):
-            _spare_the_plots(folder.config)
+            _hide_matplotlib(folder.config)
         STEPS[step](folder, *arguments)
     except Exception as error:
         with contextlib.suppress(OSError):

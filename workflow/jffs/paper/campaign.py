@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from jffs.config import Config, stored_config
+from jffs.config import Config
 from jffs.errors import InputError, RunError
 from jffs.jobs.driver import run_workflow
 from jffs.paper.saved import Point, save_point
@@ -38,7 +38,7 @@ class Campaign:
         """Saved tables are enough, so a finished run's bulky folder can be deleted."""
         if not (self.points / name / "provenance.json").exists():
             return False
-        saved = stored_config(Point(self.points / name).config)
+        saved = Point(self.points / name).config
         return {**saved.plain(), "cluster": None} == {**config.plain(), "cluster": None}
 
     def run(

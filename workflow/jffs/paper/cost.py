@@ -9,8 +9,9 @@ from typing import Any
 import click
 import yaml
 
-from jffs.commands.printing import print_table
 from jffs.config import Config
+from jffs.console import print_table
+from jffs.molecular.liquid import Liquid
 from jffs.paper.published import published, published_rates
 
 PER_CUBIC_ANGSTROM_AND_FEMTOSECOND = 1e-45
@@ -21,25 +22,26 @@ def measured() -> dict[str, Any]:
     return yaml.safe_load(Path(__file__).with_name("costs.yaml").read_text(encoding="utf-8"))
 
 
-def _published_wait(system: dict[str, Any]) -> float | None:
+def _published_wait(system: Liquid, atoms: int) -> float | None:
     """The mean time to nucleate in this box, at the published rate."""
-    model, temperature = system["model"], system["temperature"]
+    model, temperature = system.model, system.temperature
     if model not in published()["rates"] or temperature not in published_rates(model):
         return None
     rate = 10 ** published_rates(model)[temperature]["jffs"][0]
     rate *= 1 if model == "lj" else PER_CUBIC_ANGSTROM_AND_FEMTOSECOND
-    return measured()["models"][model]["density"] / (rate * system["atoms"])
+    return measured()["models"][model]["density"] / (rate * atoms)
 
 
 def core_hours(config: Config) -> dict[str, float] | None:
     """By method, the first with the basin. None where the paper gives no rate to go by."""
-    system, settings = config.system.model_dump(), config.settings
-    costs, wait = measured()["models"].get(system["model"]), _published_wait(system)
-    if costs is None or not system["atoms"]:
+    system, settings = config.system, config.settings
+    costs = measured()["models"].get(system.model)
+    if costs is None or not isinstance(system, Liquid) or not system.atoms:
         return None
+    wait = _published_wait(system, system.atoms)
     if wait:
         probability = min(1.0, costs["basin_time"] / wait)
-    elif system["model"] == "tip4p-ice":
+    elif system.model == "tip4p-ice":
         probability = 10 ** published()["partial_run"]["probabilities"]["jffs"][0]
     else:
         return None
@@ -48,19 +50,18 @@ def core_hours(config: Config) -> dict[str, float] | None:
         count = max(1, math.ceil(math.log(probability, settings.target_probability)))
     # As if all milestones were equally hard to reach.
     trials = sum(map(settings.crossings_from, range(count))) / probability ** (1 / count)
-    stages = ("melt_steps", "quench_steps", "equilibration_steps")
-    start = sum(system[stage] for stage in stages) * system["timestep"]
+    start = (system.melt_steps + system.quench_steps + system.equilibration_steps) * system.timestep
     crossings = settings.basin_crossings + settings.shards * settings.equilibration_crossings
     basin = settings.shards * start + crossings * costs["basin_time"]
 
     times = {}
     for method in settings.methods:
         if method == "mfpt":
-            limit = settings.max_trajectory_steps * system["timestep"]
+            limit = settings.max_trajectory_steps * system.timestep
             times[method] = settings.trajectories * (start + min(wait or limit, limit))
         else:
             times[method], basin = basin + trials * costs["trial_time"], 0.0
-    hours = costs["microseconds"] * system["atoms"] / system["timestep"] / 3.6e9
+    hours = costs["microseconds"] * system.atoms / system.timestep / 3.6e9
     return {method: time * hours for method, time in times.items()}
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from jffs.config import Config, load_config
 from jffs.errors import InputError
-from jffs.jobs.session import workflow_root
+from jffs.jobs.workflow import workflow_root
 
 FOLDERS = {"quick": "quick", "comparison": "comparison", "full": ""}
 

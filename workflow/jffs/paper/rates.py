@@ -89,10 +89,10 @@ def rates(points: Sequence[Point]) -> Sheet:
             ]
         for quantity, axes in both.items():
             if quantity not in shown:
-                dead = any(not p.summary[m]["rate"] for p in own for m in p.config["methods"])
+                dead = any(not p.summary[m]["rate"] for p in own for m in p.config.methods)
                 why = "nothing reached B" if dead else "not computed"
                 axes.text(0.03, 0.04, f"ours: {why}", transform=axes.transAxes, color=GREY)
-        sizes = sorted({point.config["system"]["atoms"] for point in own})
+        sizes = sorted({point.liquid.atoms or 0 for point in own})
         size = f" (ours: N = {', '.join(map(str, sizes))})" if sizes else ""
         both["rate"].set(title=f"{'AB'[column]}. {MODELS[model]}{size}", ylabel=up)
         both["ratio"].set(xlabel=across, ylabel="log₁₀ (R / R of jFFS)")

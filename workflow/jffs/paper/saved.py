@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import yaml
 
+from jffs.config import Config, stored_config
 from jffs.errors import InputError
+from jffs.molecular.liquid import Liquid
 from jffs.store.files import read_json, write_atomically, write_json
 
 if TYPE_CHECKING:
@@ -95,20 +97,26 @@ class Point:
         return self._mapping("summary.json", read_json(self.path / "summary.json"), "warnings")
 
     @cached_property
-    def config(self) -> dict[str, Any]:
+    def config(self) -> Config:
+        """With the defaults of any keys that have been added since it was saved."""
         try:
-            content = yaml.safe_load((self.path / "config.yaml").read_bytes())
-        except (FileNotFoundError, yaml.YAMLError):
-            content = None
-        return self._mapping("config.yaml", content, "system")
+            return stored_config(yaml.safe_load((self.path / "config.yaml").read_bytes()))
+        except (FileNotFoundError, yaml.YAMLError, InputError):
+            raise self._damaged("config.yaml") from None
+
+    @property
+    def liquid(self) -> Liquid:
+        if not isinstance(self.config.system, Liquid):
+            raise self._damaged("config.yaml")
+        return self.config.system
 
     @property
     def model(self) -> str:
-        return self.config["system"]["model"]
+        return self.liquid.model
 
     @property
     def temperature(self) -> float:
-        return self.config["system"]["temperature"]
+        return self.liquid.temperature
 
     def table(self, name: str) -> pd.DataFrame:
         """Empty where the run has no such table."""

@@ -9,12 +9,16 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from jffs.method.samplers import SAMPLERS
+from jffs.molecular.lj import LennardJones
+from jffs.molecular.tip4p_ice import Tip4pIce
 from jffs.paper.saved import Point
 from jffs.report.plates import GREY, ORANGE, WIDTH
-from jffs.report.words import exact
+from jffs.wording import exact
 
 MODELS = {"lj": "Lennard-Jones", "mw": "mW", "tip4p-ice": "TIP4P/Ice"}
-METHODS = {"jffs": "jFFS", "cffs": "cFFS", "mfpt": "MFPT"}
+METHODS = {name: SAMPLERS[name].short for name in ("jffs", "cffs", "mfpt")}
+"""Those that the paper compares."""
 BANNERS = {
     "quick": "Quick scale: small systems and few crossings, not the paper's conditions",
     "comparison": "Comparison scale: the paper's system sizes, with longer steps and few crossings",
@@ -31,23 +35,22 @@ def state(point: Point) -> str:
 
 def conditions(point: Point) -> str:
     """From the config that was run, so that no figure can claim other conditions."""
-    system, order = point.config["system"], point.config["order_parameter"]
+    config, liquid = point.config, point.liquid
     water = point.model != "lj"
     time = " fs" if water else " τ"
     parts = [
-        f"{system['atoms']} {'molecules' if water else 'atoms'}",
-        f"p = {exact(system['pressure'])}" + " bar" * water,
-        f"step {exact(system['timestep'])}{time}",
-        f"λ every {exact(order['stride'] * system['timestep'])}{time}",
+        f"{liquid.atoms} {liquid.particles}",
+        f"p = {exact(liquid.pressure)}" + " bar" * water,
+        f"step {exact(liquid.timestep)}{time}",
+        f"λ every {exact(config.order_parameter.stride * liquid.timestep)}{time}",
     ]
-    if "cutoff" in system:
-        parts.append(f"cutoff {exact(system['cutoff'])} {'Å' if water else 'σ'}")
-    if water and not order["chain_exclusion"]:
+    if isinstance(liquid, LennardJones | Tip4pIce):
+        parts.append(f"cutoff {exact(liquid.cutoff)} {liquid.length_unit}")
+    if water and not getattr(config.engine.order.definition, "chain_exclusion", False):
         parts.append("no chain exclusion")
-    quota = point.config["sampling"]["crossings"]
-    fewest, most = (min(quota), max(quota)) if isinstance(quota, list) else (quota, quota)
+    fewest, most = min(config.sampling.crossings), max(config.sampling.crossings)
     parts.append(f"{fewest}{f' to {most}' * (most > fewest)} crossings a milestone")
-    if "cffs" in point.summary and (window := point.config["cffs"]["window"]) != 1:
+    if "cffs" in point.summary and (window := config.cffs.window) != 1:
         parts.append(f"cFFS window {exact(window)}")
     if "mfpt" in point.summary:
         parts.append(f"{point.summary['mfpt']['trajectories']} MFPT trajectories")
@@ -80,7 +83,7 @@ class Sheet:
         """Keep numbers that are drawn: a point's, or with None, published ones."""
         if point:
             self._points += [point] * (point not in self._points)
-            constants |= {"point": point.name, "atoms": point.config["system"]["atoms"]}
+            constants |= {"point": point.name, "atoms": point.liquid.atoms}
         part = table.assign(source="ours" if point else "published", **constants)
         self._parts.append(part.astype(object))
 

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from jffs.analysis.sheets import csv_text
-from jffs.commands.printing import print_table
+from jffs.console import print_table
 from jffs.paper.published import published, published_rates
 from jffs.paper.saved import Point
 
 METHODS = ("mfpt", "cffs", "jffs")
+"""In the order of the paper's columns."""
 COLUMNS = [
     *("temperature", "pressure", "atoms", "scale", "timestep"),
     *(f"{method}_{part}" for method in METHODS for part in ("log10_rate", "low", "high")),
@@ -20,8 +21,7 @@ State = tuple[float, float, int]
 
 
 def _state(point: Point) -> State:
-    system = point.config["system"]
-    return system["temperature"], system["pressure"], system["atoms"]
+    return point.temperature, point.liquid.pressure, point.liquid.atoms or 0
 
 
 def _published(model: str) -> dict[State, dict[str, list[float]]]:
@@ -43,7 +43,7 @@ def rate_table(points: Sequence[Point], model: str) -> str:
     for point in (point for point in points if point.model == model):
         notes = [] if _state(point) in rows else ["not a state point of the paper"]
         row = rows.setdefault(_state(point), {})
-        row.update(scale=point.provenance["scale"], timestep=point.config["system"]["timestep"])
+        row.update(scale=point.provenance["scale"], timestep=point.liquid.timestep)
         for method in (method for method in METHODS if method in point.summary):
             found = point.summary[method]
             if not found["rate"]:
@@ -64,7 +64,7 @@ def print_rates(points: Sequence[Point]) -> None:
     rows = []
     for point in (point for point in points if point.model in published()["rates"]):
         theirs = _published(point.model).get(_state(point), {})
-        for method in point.config["methods"]:
+        for method in point.config.methods:
             found, ours = point.summary[method], ["nothing reached B", ""]
             if found["rate"]:
                 interval = "{:.2f} to {:.2f}".format(*found["log10_interval"])

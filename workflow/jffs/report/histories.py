@@ -22,7 +22,8 @@ from jffs.report.plates import (
     logarithmic,
     milestone_ticks,
 )
-from jffs.report.words import Words, counted, percent
+from jffs.report.words import percent
+from jffs.wording import Words, counted
 
 History = tuple[int, ...]
 MOST_BRANCHES = 48
@@ -152,10 +153,10 @@ def _name(history: History, labels: list[str]) -> str:
 
 
 def jump_sizes(run: Run, words: Words) -> Plate | None:
-    if run.config["methods"] == ["mfpt"] or (data := run.jumps).empty:
+    if run.folder.config.methods == ("mfpt",) or (data := run.jumps).empty:
         return None
     figure, axes = canvas(2.6)
-    interval = words.elapsed(run.config["order_parameter"]["stride"])
+    interval = words.elapsed(run.folder.config.order_parameter.stride)
     caption = (
         f"The change in λ from one evaluation to the next ({interval}), over "
         f"{data['count'].sum():,} evaluations along the basin trajectories."

@@ -23,8 +23,9 @@ from jffs.report.plates import (
     legend,
     logarithmic,
 )
-from jffs.report.words import Words, counted, printable
+from jffs.report.words import printable
 from jffs.store.files import read_json
+from jffs.wording import Words, counted
 
 MOST_PANELS = 9
 STRUCTURES = {
@@ -35,7 +36,7 @@ STRUCTURES = {
     "hc": ("In a hexagonal cage", ORANGE),
     "both": ("In both", GREEN),
     "none": ("In neither", "#cccccc"),
-    "unknown": ("Too dense for cages", "#cccccc"),
+    "unknown": ("Not classified", "#cccccc"),
 }
 
 
@@ -113,7 +114,7 @@ def ancestry(run: Run, words: Words) -> Plate | None:
 
 def _quantity_labels(run: Run, words: Words) -> dict[str, str | None]:
     """None for those that have no panel."""
-    if not run.folder.system.get("definition"):
+    if not run.stored.definition:
         return {}
     return {
         **{name: f"{name} share of the cluster" for name in ("fcc", "hcp", "bcc")},
@@ -189,14 +190,18 @@ def pedigree(run: Run, words: Words) -> Plate | None:
 
 def nucleus(run: Run, words: Words) -> Plate | None:
     facts, data = analysis_facts(run).get("nucleus"), run.nucleus
-    if not facts or data.empty:
+    system = run.stored.molecular
+    if not facts or data.empty or not system or not system.definition:
         return None
     positions = data[["x", "y", "z"]].to_numpy()
     turned = positions @ np.linalg.eigh(positions.T @ positions)[1][:, ::-1]
     # Close-packed atoms all but touch; an open network is clearer with space around them.
-    diameter = 0.68 * run.folder.system["definition"]["cutoff"]
+    diameter = 0.68 * system.definition.cutoff
     reach = np.abs(turned).max() + diameter
-    colours = np.array([to_rgb(STRUCTURES[label][1]) for label in data["structure"]])
+    # A kind of λ may name structures of its own.
+    others = sorted(set(data["structure"]) - set(STRUCTURES))
+    styles = STRUCTURES | {name: (name, f"C{index}") for index, name in enumerate(others)}
+    colours = np.array([to_rgb(styles[label][1]) for label in data["structure"]])
     figure = Figure((WIDTH, 2.55), layout="constrained")
     names = ["Long", "Middle", "Short"]
     for place, (across, up, depth) in enumerate([(0, 1, 2), (0, 2, 1), (1, 2, 0)]):
@@ -224,7 +229,7 @@ def nucleus(run: Run, words: Words) -> Plate | None:
     counts = data["structure"].value_counts()
     handles = [
         Patch(facecolor=colour, label=f"{label} ({counts[key]})")
-        for key, (label, colour) in STRUCTURES.items()
+        for key, (label, colour) in styles.items()
         if key in counts
     ]
     figure.legend(handles=handles, loc="outside upper center", ncols=len(handles), fontsize=8)
@@ -241,4 +246,4 @@ def nucleus(run: Run, words: Words) -> Plate | None:
     )
     if facts["spans_box"]:
         caption += " It touches its own periodic image, so its outline is partly that of the box."
-    return Plate(title, caption, figure, data.assign(unit=run.folder.system["length_unit"]))
+    return Plate(title, caption, figure, data.assign(unit=system.length_unit))

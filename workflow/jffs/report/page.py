@@ -10,12 +10,14 @@ import jinja2
 import matplotlib.style
 
 from jffs.analysis.run import Run
+from jffs.method.samplers import SAMPLERS
 from jffs.report import histories, mechanism, rates
-from jffs.report.paragraph import headline, methods_paragraph
+from jffs.report.paragraph import methods_paragraph
 from jffs.report.plates import STYLE, Plate
-from jffs.report.words import METHODS, Words, duration, number, percent
+from jffs.report.words import duration, number, percent
 from jffs.store.files import write_atomically
 from jffs.store.folder import RunFolder
+from jffs.wording import Words
 
 Draw = Callable[[Run, Words], Plate | None]
 SECTIONS: dict[str, list[Draw]] = {
@@ -55,7 +57,7 @@ def drawings(run: Run) -> Iterator[tuple[str, Draw]]:
 def render(folder: RunFolder) -> str:
     """Write each figure's PDF and CSV, and return the page."""
     run = Run(folder.root)
-    words, problems = Words(run), []
+    words, problems = folder.config.engine.words(folder.system), []
     if problem := mechanism.analysis_facts(run).get("problem"):
         problems.append(f"The configurations could not be analysed: {problem}")
 
@@ -76,12 +78,12 @@ def render(folder: RunFolder) -> str:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    simulated = folder.system.get("versions")
+    simulated = folder.system.versions
     template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     return environment.from_string(template).render(
-        headline=headline(run),
+        headline=folder.config.engine.headline(folder.system),
         unit=words.rate,
-        rates=[_rate(one, run.summary[one], words.rate) for one in METHODS if one in run.summary],
+        rates=[_rate(one, run.summary[one], words.rate) for one in SAMPLERS if one in run.summary],
         warnings=run.summary["warnings"],
         critical=run.summary.get("jffs", {}).get("rate")
         and attempt("The critical size", mechanism.critical_sentence, run, words),
@@ -116,7 +118,7 @@ def _rate(method: str, found: dict[str, Any], unit: str) -> dict[str, Any]:
         notes.append(logarithms.replace("-", "−"))
     if "rate_upper_bound" in found:
         notes.append(f"only bounded: at most {number(found['rate_upper_bound'], 2)} {unit}")
-    return {"name": METHODS[method], "rate": rate and number(rate), "notes": notes}
+    return {"name": SAMPLERS[method].label, "rate": rate and number(rate), "notes": notes}
 
 
 def _milestones(run: Run) -> list[list[str]]:

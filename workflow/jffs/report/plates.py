@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
 from jffs.analysis.sheets import csv_text
-from jffs.report.words import raised
+from jffs.wording import raised
 
 # Okabe and Ito's colours, which people with a colour deficiency tell apart.
 BLUE, ORANGE, GREEN, GREY = "#0072b2", "#d55e00", "#009e73", "#9a9a9a"

@@ -5,8 +5,10 @@ from typing import Any
 import pandas as pd
 
 from jffs.analysis.run import Run
+from jffs.method.samplers import SAMPLERS
 from jffs.report.plates import GREEN, GREY, METHOD_COLOURS, Plate, bars, canvas, legend, logarithmic
-from jffs.report.words import METHODS, Words, exact, printable
+from jffs.report.words import printable
+from jffs.wording import Words, exact
 
 NEEDED = ["lambda", "probability", "probability_low", "probability_high"]
 
@@ -34,7 +36,7 @@ def cumulative_probability(run: Run, words: Words) -> Plate | None:
             bars(shown, *NEEDED[1:]) if method == "jffs" else None,
             marker="o" if method == "jffs" else "s",
             color=METHOD_COLOURS[method],
-            label=METHODS[method],
+            label=SAMPLERS[method].label,
             zorder=3 + (method == "jffs"),
         )
         if len(shown) < len(table):
@@ -51,13 +53,13 @@ def cumulative_probability(run: Run, words: Words) -> Plate | None:
 
 
 def _inline(method: str) -> str:
-    return METHODS[method][0].lower() + METHODS[method][1:]
+    return SAMPLERS[method].label[0].lower() + SAMPLERS[method].label[1:]
 
 
 def methods_compared(run: Run, words: Words) -> Plate | None:
     rows: list[tuple[Any, ...]] = [
         (method, found["log10_rate"], *found["log10_interval"], found["unit"])
-        for method in METHODS
+        for method in SAMPLERS
         if (found := run.summary.get(method)) and found["rate"]
     ]
     if len(rows) < 2:
@@ -68,7 +70,7 @@ def methods_compared(run: Run, words: Words) -> Plate | None:
     for place, (method, middle, low, high, _) in enumerate(rows):
         interval = [[middle - low], [high - middle]]
         axes.errorbar(middle, place, xerr=interval, fmt="o", color=METHOD_COLOURS[method])
-    axes.set_yticks(range(len(rows)), [METHODS[row[0]] for row in rows])
+    axes.set_yticks(range(len(rows)), [SAMPLERS[row[0]].label for row in rows])
     axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel=f"log₁₀ of the rate ({printable(words.rate)})")
     caption = f"Rates with their 95% intervals. The band is that of {_inline(rows[0][0])}."
     if "cffs" in set(data["method"]):

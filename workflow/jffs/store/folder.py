@@ -10,6 +10,7 @@ from typing import Any
 import yaml
 
 from jffs.config import Config, stored_config
+from jffs.engine import Description
 from jffs.errors import InputError
 from jffs.method.dynamics import Configuration
 from jffs.method.results import FORMAT_VERSION
@@ -42,7 +43,7 @@ class RunFolder:
         """The format version, the resolved config, the hashes of its files, and provenance."""
         if not self.exists:
             raise InputError(f"{self.root} is not a run folder: it has no run.json.")
-        # Before anything else is believed: a later format may check its files in another way.
+        # Read the version first: a later format may checksum its files in another way.
         with contextlib.suppress(OSError):
             stated = re.search(rb'"format_version":\s*(\d+)', self.manifest_path.read_bytes())
             if stated and int(stated[1]) > FORMAT_VERSION:
@@ -86,16 +87,16 @@ class RunFolder:
         return self.stages / str(self.manifest["revision"])
 
     @cached_property
-    def system(self) -> dict[str, Any]:
+    def system(self) -> Description:
         """The engine's description of the system."""
         system = read_json(self.revision / "system.json")
         if system is None:
             raise Damaged(self.revision / "system.json")
-        return system
+        return self.config.engine.read_description(system)
 
     @property
     def units(self) -> Units:
-        return Units(**self.system["units"])
+        return self.system.units
 
     def journal(self, folder: str, shard: int) -> Path:
         return self.journals / folder / f"{shard}.journal"

@@ -19,7 +19,7 @@ from jffs.store.physics import REMEDY, hash_files, keep_milestones, physics_chan
 from jffs.store.stages import replay
 
 SLIGHT_SECONDS = 600
-"""Core-seconds of work that a change of physics may set aside, after a failure."""
+"""After a failure, the physics may change if the folder holds fewer core-seconds than this."""
 
 
 def is_live(folder: RunFolder) -> bool:
@@ -77,12 +77,10 @@ class Opening:
             )
         self._lock = descriptor
 
-    def clear_snakemake_state(self) -> None:
-        """The lock is ours and every output is written whole, so a kill leaves nothing to mend."""
-        if self._lock is not None:
-            for name in ("locks", "incomplete"):
-                for path in (self.folder.root / ".snakemake" / name).glob("*"):
-                    shutil.rmtree(path) if path.is_dir() else path.unlink()
+    @property
+    def holds_lock(self) -> bool:
+        """Whether no other run can be live in the folder. A new one is locked only by `commit`."""
+        return self._lock is not None
 
     def _compare(self) -> None:
         folder, manifest, old = self.folder, self.manifest, self.folder.manifest
@@ -180,13 +178,13 @@ class Opening:
             target = folder.root / "superseded" / str(folder.manifest["revision"])
             write_atomically(target / "resolved-config.yaml", folder.manifest["config"])
             for path in moving:
-                # What a kill left there at an earlier attempt stays too.
+                # A killed attempt may have moved a folder of this name already. Keep both.
                 copies = len(list(target.glob(f"{path.name}*")))
                 path.rename(target / (f"{path.name}-{copies + 1}" if copies else path.name))
 
 
 def _failed_at_once(folder: RunFolder) -> bool:
-    """Whoever mends a fault that stopped the first jobs should not need a new folder."""
+    """Whether a fault stopped the first jobs. Mending it should not need a new folder."""
     if not any(folder.failures.glob("*")) or any(folder.tasks.rglob("*.shard")):
         return False
     # A basin can run for weeks before any shard of it ends.

@@ -1,180 +1,115 @@
-"""Trajectories in LAMMPS, as the method wants them."""
-
-import contextlib
-import math
-from collections.abc import Iterator
-from dataclasses import asdict
-from typing import Any
+"""Trajectories in LAMMPS."""
 
 import numpy as np
 
-from jffs.engines.lammps.model import Settings, load_model
-from jffs.engines.lammps.momenta import draw_velocities, without_stretch
-from jffs.engines.lammps.session import Session
+from jffs.engines.lammps.keys import (
+    LammpsLennardJones,
+    LammpsMonatomicWater,
+    LammpsOrder,
+    LammpsSystem,
+    LammpsTip4pIce,
+    Script,
+)
+from jffs.engines.lammps.liquids import LennardJonesModel, MonatomicWaterModel
+from jffs.engines.lammps.model import Model
+from jffs.engines.lammps.script import ScriptModel
+from jffs.engines.lammps.session import LammpsError, Session
 from jffs.engines.lammps.stepper import Stepper
-from jffs.engines.lammps.units import STYLES, rate_units
-from jffs.engines.lammps.watchers import definition_of
-from jffs.errors import TrajectoryLost
-from jffs.geometry import Floats, pack, stored_velocities, unpack
-from jffs.method.dynamics import Bookmark, Leg, Snapshot
+from jffs.engines.lammps.tip4p_ice import Tip4pIceModel
+from jffs.engines.lammps.units import STYLES
+from jffs.errors import InputError, TrajectoryLost
+from jffs.geometry import Box, Floats, pack
+from jffs.molecular.dynamics import Contents, MolecularDynamics
+from jffs.molecular.lookout import Lookout
+from jffs.molecular.preparation import Bath
 
-OVERHEATED = 100.0
-"""Kinetic energy this many times its thermal value means that the integration has blown up."""
+
+def model_of(system: LammpsSystem) -> Model:
+    match system:
+        case LammpsLennardJones():
+            return LennardJonesModel(system)
+        case LammpsMonatomicWater():
+            return MonatomicWaterModel(system)
+        case LammpsTip4pIce():
+            return Tip4pIceModel(system)
+        case Script():
+            return ScriptModel(system)
 
 
-class LammpsDynamics:
-    """One LAMMPS instance that serves trajectory after trajectory. It implements `Dynamics`."""
+class LammpsDynamics(MolecularDynamics):
+    """One LAMMPS instance that serves trajectory after trajectory."""
 
-    restores_exactly = False
-    """A restore starts the thermostat's and the barostat's own variables from rest."""
+    def __init__(self, system: LammpsSystem, order: LammpsOrder, format_version: int) -> None:
+        self.model = model_of(system)
+        self.format_version = format_version
+        """Of the run folder. Every format so far has the same arithmetic."""
+        self._order_section = order
+        super().__init__(system, order, self._open(), self._stepper.watcher)
 
-    def __init__(self, system: Settings, order: Settings) -> None:
-        self.model = load_model(system)
-        self.definition = definition_of(order)
-        self.stride: int = order["stride"]
-        self._settings = order
-        self._memory: float = system["momentum_memory"]
-        self._open()
-
-        lmp = self.session.lmp
-        self.unit_style: str = lmp.extract_global("units")
-        dimensions = 2 if system.get("rate_per") == "area" else 3
-        self.units = rate_units(self.unit_style, lmp.extract_global("dt"), dimensions)
-        self._boltzmann = lmp.extract_global("boltz") / lmp.extract_global("mvv2e")
-        self._masses = self.session.masses()
-        self._seed = np.zeros(4, dtype=np.uint32)
-        self._order: float | None = None
-        self.start = self.frame()
-        """The configuration that the model was defined with."""
-
-    def _open(self) -> None:
-        self.session = Session()
-        self.freedom = self.model.define(self.session)
-        self.order_atoms = self.model.order_atoms(self.session, self._settings)
-        self._stepper = Stepper(self.session, self.model, self._settings, self.order_atoms)
-        self._broken = False
-
-    def describe(self) -> dict[str, Any]:
-        """What a reader of this engine's configurations needs to know."""
-        return {
-            "model": self.model.system["model"],
-            "atoms": self.session.count,
-            "ids": self.session.ids.tolist(),
-            "types": self.session.types.tolist(),
-            "order_atoms": None if self.order_atoms is None else self.order_atoms.tolist(),
-            "definition": asdict(self.definition) if self.definition else None,
-            "length_unit": STYLES[self.unit_style].length,
-            "ensemble": self.model.ensemble,
-            "lammps_version": self.session.lmp.version(),
-        }
-
-    def prepare(
-        self, rng: np.random.Generator, basin: float, bookmark: Bookmark | None = None
-    ) -> Floats:
-        return self.model.prepare(self, rng, basin, bookmark or Bookmark())
-
-    def launch(self, configuration: Floats, rng: np.random.Generator) -> None:
-        thermal_energy = self._boltzmann * self.model.temperature
-        positions, box = unpack(configuration)
-        velocities = draw_velocities(
-            rng, thermal_energy, self._masses, self.freedom, positions, box
+    def _open(self) -> Contents:
+        session = self.session = Session()
+        freedom = self.model.define(session)
+        order_atoms = self.model.order_atoms(session, self._order_section)
+        self._stepper = Stepper(session, self.model, self._order_section, order_atoms)
+        setting = session.lmp.extract_global
+        return Contents(
+            start=self.frame(),
+            ids=session.ids,
+            types=session.types,
+            masses=session.masses(),
+            freedom=freedom,
+            order_atoms=order_atoms,
+            unit_system=STYLES[setting("units")],
+            boltzmann=setting("boltz") / setting("mvv2e"),
+            timestep=setting("dt"),
+            ensemble=self.model.ensemble,
+            engine="lammps",
+            engine_version=session.lmp.version(),
         )
-        if (arrived := stored_velocities(configuration)) is not None:
-            arrived = without_stretch(arrived, self._masses, self.freedom, positions, box)
-            # Momenta at a first crossing still lead away from A, so a whole new draw lowers the
-            # rate. This mixture leaves the Maxwell-Boltzmann distribution as it is.
-            velocities = self._memory * arrived + math.sqrt(1 - self._memory**2) * velocities
-        self._begin(configuration, velocities, 0, rng.integers(2**32, size=4, dtype=np.uint32))
-
-    def run(self, steps: int, lower: float, upper: float) -> Leg:
-        stepper = self._stepper
-        first, disagreements = stepper.step, 0
-        orders: list[float] = []
-        stepper.orders, stepper.extent = orders, 0.0
-        with self._moving():
-            while stepper.run(first + steps - stepper.step, (lower, upper)):
-                self._order = None
-                if orders[-1] < upper or self.definition is None:
-                    break
-                self._refuse_blow_up()
-                confirmed = self.order()
-                disagreements += confirmed != orders[-1]
-                orders[-1] = confirmed
-                if not lower <= confirmed < upper:
-                    break
-            else:
-                self._order = None
-        return Leg(stepper.step - first, orders, stepper.extent, disagreements)
-
-    def advance(self, steps: int) -> None:
-        """Run without looking at λ."""
-        with self._moving():
-            self._stepper.run(steps, None)
-
-    def order(self) -> float:
-        if self._order is None:
-            self._order = self._stepper.watcher.of(*unpack(self.frame()))
-        return self._order
 
     def frame(self) -> Floats:
-        """The positions and the box. A launch from these alone draws all of its momenta."""
         return pack(self.session.positions(self.model.unwrapped), self.session.live_box())
 
-    def configuration(self) -> Floats:
-        velocities = self.session.velocities() if self._memory else None
-        return pack(*unpack(self.frame()), velocities)
+    def velocities(self) -> Floats:
+        return self.session.velocities()
 
-    def spans_box(self) -> bool:
-        return self._stepper.watcher.spans_box(*unpack(self.frame()))
+    def place(
+        self,
+        positions: Floats,
+        box: Box,
+        velocities: Floats,
+        seeds: np.random.SeedSequence,
+        bath: Bath,
+    ) -> None:
+        self.session.place(positions, box, velocities)
+        self.model.restart(self.session, seeds, bath)
+        self._stepper.set_up(self.step)
 
-    def snapshot(self) -> Snapshot:
-        return {
-            "configuration": self.frame(),
-            "velocities": self.session.velocities(),
-            "step": np.array(self._stepper.step),
-            "seed": self._seed.copy(),
-        }
+    def move(self, steps: int, lookout: Lookout | None) -> bool:
+        try:
+            return self._stepper.run(steps, lookout)
+        finally:
+            self.step = self._stepper.step
 
-    def restore(self, snapshot: Snapshot) -> None:
-        step, seed = int(snapshot["step"]), np.array(snapshot["seed"])
-        self._begin(snapshot["configuration"], snapshot["velocities"], step, seed)
+    def recover(self) -> None:
+        # Lost atoms cannot be put back, and an error leaves LAMMPS in the middle of a step.
+        self.session.close()
+        self._open()
+        self.watcher = self._stepper.watcher
 
     def close(self) -> None:
-        """Free LAMMPS's memory now, and not at the next garbage collection."""
-        self._broken = True
+        super().close()
         self.session.close()
 
-    def _begin(self, configuration: Floats, velocities: Floats, step: int, seed: Any) -> None:
-        if self._broken:
-            # Lost atoms cannot be put back, and an error leaves LAMMPS in the middle of a step.
-            self.session.close()
-            self._open()
-        self._seed = seed
-        with self._moving():
-            self.session.place(*unpack(configuration), velocities)
-            self.model.restart(self.session, np.random.SeedSequence([*seed.tolist(), step]))
-            self._stepper.set_up(step)
-
-    @contextlib.contextmanager
-    def _moving(self) -> Iterator[None]:
-        if self._broken:
-            raise TrajectoryLost("The trajectory broke down earlier. Launch a new one.")
-        self._order, self._broken = None, True
+    def check_start(self) -> None:
+        source = self.system.source
         try:
-            yield
-            self._refuse_blow_up()
-        except TrajectoryLost as error:
-            raise TrajectoryLost(
-                f"The dynamics broke down at step {self._stepper.step}: {str(error).rstrip('.')}. "
-                "Look for too long a time step, overlapping atoms, or an open side with no wall."
+            self.launch(self.start, np.random.default_rng(0))
+        except (TrajectoryLost, LammpsError) as error:
+            cause = error.__context__ if isinstance(error, TrajectoryLost) else error
+            raise InputError(
+                f"{source}: LAMMPS cannot start a run: {str(cause).rstrip('.')}. "
+                "It must get through `run 0` with this system."
             ) from None
-        self._broken = False
-
-    def _refuse_blow_up(self) -> None:
-        """In a periodic box, atoms can fly at any speed without being lost."""
-        velocities = self.session.velocities()
-        with np.errstate(all="ignore"):
-            twice_kinetic = np.einsum("i,ij,ij->", self._masses, velocities, velocities)
-        thermal = velocities.size * self._boltzmann * self.model.temperature
-        if not twice_kinetic < OVERHEATED * thermal:
-            raise TrajectoryLost(f"the temperature rose over {OVERHEATED:.0f}-fold")
+        if not np.isfinite(self.session.per_atom("f")).all():
+            raise InputError(f"{source}: some forces are not finite. Remove overlapping atoms.")

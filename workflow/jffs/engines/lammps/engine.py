@@ -1,36 +1,59 @@
 """LAMMPS, as a line of the table of engines."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Self
 
-from jffs.engine import Engine, Simulation
-from jffs.keys import Origin, read_section
-from jffs.molecular.keys import SYSTEMS, OrderParameter, resolve
-from jffs.plugins import source_files
+from jffs.engines.lammps.keys import (
+    LammpsLennardJones,
+    LammpsMonatomicWater,
+    LammpsOrder,
+    LammpsSystem,
+    LammpsTip4pIce,
+    Script,
+)
+from jffs.molecular.engine import MolecularEngine
+from jffs.wording import Words
+
+if TYPE_CHECKING:
+    from jffs.engines.lammps.dynamics import LammpsDynamics
 
 
-class LammpsEngine(Engine[Any, Any]):
+class LammpsEngine(MolecularEngine[LammpsSystem, LammpsOrder]):
+    """The built-in liquids and users' scripts, in a LAMMPS library inside this process."""
+
     name = "lammps"
-    models = SYSTEMS
+    program = "LAMMPS"
+    models = {
+        "lj": LammpsLennardJones,
+        "mw": LammpsMonatomicWater,
+        "tip4p-ice": LammpsTip4pIce,
+        "lammps": Script,
+    }
+    order_section = LammpsOrder
 
-    @classmethod
-    def read_order(cls, system: Any, keys: Any, origin: Origin) -> OrderParameter:
-        given = read_section(OrderParameter, keys, "order_parameter", origin)
-        return OrderParameter.model_construct(**resolve(system, given))
-
-    def dynamics(self) -> Simulation:
+    def dynamics(self) -> "LammpsDynamics":
         from jffs.engines.lammps.dynamics import LammpsDynamics
 
-        return LammpsDynamics(self.system.model_dump(), self.order.model_dump())
+        return LammpsDynamics(self.system, self.order, self.format_version)
 
-    def check(self, basin: float | None, last: float) -> None:
-        from jffs.engines.lammps.checks import check
-
-        check(self.system.model_dump(), self.order.model_dump(), basin, last)
+    def uncompiled(self) -> Self:
+        engine = super().uncompiled()
+        if not isinstance(self.system, LammpsLennardJones | LammpsMonatomicWater):
+            return engine
+        stock = self.system.model_copy(update={"forces": "lammps"})
+        return type(self)(stock, engine.order, self.format_version)
 
     def input_files(self) -> dict[str, list[str]]:
-        from jffs.engines.lammps.model import load_model
+        if not isinstance(self.system, Script):
+            return super().input_files()
+        from jffs.engines.lammps.script import files_read_by
 
-        files = load_model(self.system.model_dump()).files()
-        if self.order.function:
-            files["order_parameter.function"] = source_files(self.order.function)
-        return files
+        return {"system.input": files_read_by(self.system), **super().input_files()}
+
+    def control_sentences(self, words: Words) -> list[str]:
+        if isinstance(system := self.system, Script):
+            return []
+        constant = words.elapsed(system.thermostat_steps)
+        control = f"The Nosé–Hoover thermostat had a time constant of {constant}"
+        if system.ensemble == "npt":
+            control += f", and the barostat one of {words.elapsed(system.barostat_steps)}"
+        return [f"{control}."]

@@ -47,12 +47,6 @@ def doubles(address: int, *shape: int) -> Floats:
     return np.frombuffer(memoryview(memory)).reshape(shape)
 
 
-def wrap(positions: Floats, box: Box) -> tuple[Floats, NDArray[np.int64]]:
-    """The positions inside the box, and the periodic images they came from."""
-    images = np.floor((positions - box.origin) @ np.linalg.inv(box.cell)) * box.periodic
-    return positions - images @ box.cell, images.astype(np.int64)
-
-
 class Session:
     """A model defines its system with `command`; after `seal`, the state can be read and set."""
 
@@ -114,7 +108,7 @@ class Session:
     def positions(self, unwrapped: bool) -> Floats:
         positions = self.per_atom("x")[self.rows]
         if not unwrapped:
-            return wrap(positions, self.live_box())[0]
+            return self.live_box().wrap(positions)[0]
         fields = self.per_atom("image").reshape(-1, 1)[self.rows] >> self._image_shifts
         images = fields % (2 * self._image_zero) - self._image_zero
         return positions + images @ self.live_box().cell
@@ -142,7 +136,7 @@ class Session:
         if self._triclinic:
             changes += [f"{name} final {float(box.cell[at])!r}" for name, at in _TILTS.items()]
         self.command(f"change_box all {' '.join(changes)} units box")
-        inside, images = wrap(positions, box)
+        inside, images = box.wrap(positions)
         fields = (images + self._image_zero) % (2 * self._image_zero)
         self.per_atom("x")[self.rows] = inside
         self.per_atom("image").reshape(-1)[self.rows] = (fields << self._image_shifts).sum(axis=1)

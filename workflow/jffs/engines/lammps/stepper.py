@@ -1,18 +1,18 @@
 """The per-step path: LAMMPS runs, and calls back for compiled forces and for λ."""
 
 import ctypes
-import math
 import sys
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from jffs.engines.lammps.model import Model, Settings
+from jffs.engines.lammps.keys import LammpsOrder
+from jffs.engines.lammps.model import Model
+from jffs.engines.lammps.quantity import QuantityWatcher
 from jffs.engines.lammps.session import LammpsError, Session, doubles
-from jffs.engines.lammps.watchers import Atoms, definition_of, make_watcher
 from jffs.errors import TrajectoryLost
-from jffs.geometry import Floats
+from jffs.molecular.lookout import Lookout
+from jffs.molecular.watchers import Selection, make_watcher
 from jffs.order.definition import BY_MODEL
 
 FIX = "jffs_step"
@@ -21,13 +21,14 @@ LONGEST_RUN = 2**31 - 1
 
 
 class Stepper:
-    """Runs LAMMPS until λ leaves an interval, on that very step."""
+    """Runs LAMMPS with a callback at each step, which can end the run on that very step."""
 
-    def __init__(self, session: Session, model: Model, order: Settings, atoms: Atoms) -> None:
+    def __init__(
+        self, session: Session, model: Model, order: LammpsOrder, atoms: Selection
+    ) -> None:
         self._session, self._lmp, self._count = session, session.lmp, session.count
-        self._stride: int = order["stride"]
-        self._extent = _extent(model.system)
-        # Without a kernel the fix has no forces to add, and is told to all but never add them.
+        # The fix calls back at every step. Without a kernel it has no forces to add, so its
+        # interval for adding them is the longest that LAMMPS takes.
         session.command(
             f"fix {FIX} all external pf/callback 1 {1 if model.kernel else LONGEST_RUN}"
         )
@@ -36,26 +37,25 @@ class Stepper:
             session.command(f"fix_modify {FIX} virial no energy no")
         self._connect()
 
-        definition = definition_of(order)
         self._kernel = None
         if model.kernel:
             from jffs.engines.lammps.compiled import CompiledForces
 
-            name, cutoff = model.kernel
-            self._kernel = CompiledForces(
-                self._lmp, name, definition or BY_MODEL[name], cutoff, FIX
-            )
-        self._tracked = bool(model.kernel and definition and order["backend"] == "tracker")
-        self.watcher = make_watcher(session, order, atoms, self._tracked)
-        if not (order["compute"] or order["variable"]):
+            # λ's cutoff shapes the kernel's neighbour lists, and so the rounding of the forces.
+            potential, cutoff = model.kernel
+            shaping = order.definition or BY_MODEL[potential]
+            self._kernel = CompiledForces(self._lmp, potential, shaping, cutoff, FIX)
+        self._with_forces = bool(model.kernel and order.definition and order.backend == "tracker")
+        self._quantity = None
+        if order.compute or order.variable:
+            self._quantity = QuantityWatcher(session, order)
+        else:
             # Thermodynamic output would want energies on the steps at which runs resume.
             session.command("thermo_style custom step")
+        self.watcher = self._quantity or make_watcher(order, session.rows, atoms, self._with_forces)
 
         self.step = 0
-        self.orders: list[float] = []
-        self.extent = 0.0
-        """The volume or area, summed over the evaluations in `orders`."""
-        self._due, self._lower, self._upper = -1, -math.inf, math.inf
+        self._lookout: Lookout | None = None
         self._stopped = False
         self._failure: BaseException | None = None
         self._x_address = self._f_address = 0
@@ -63,24 +63,22 @@ class Stepper:
 
     def set_up(self, step: int) -> None:
         """Build neighbour lists and forces from scratch, for the state that was just placed."""
-        self.watcher.reset()
         if self._kernel:
             self._kernel.reset()
-        self.step, self._due, self._x_address = step, -1, 0
+        self.step, self._lookout, self._x_address = step, None, 0
         self._session.command(f"reset_timestep {step}")
         self._run("run 0 post no")
 
-    def run(self, steps: int, bounds: tuple[float, float] | None) -> bool:
-        """Advance, and say whether λ left `bounds`. With none, λ is not evaluated."""
-        self._due = -1
-        if bounds:
-            self._lower, self._upper = bounds
-            self._due = (self.step // self._stride + 1) * self._stride
-            self.watcher.expect(self._due)
+    def run(self, steps: int, lookout: Lookout | None) -> bool:
+        """As `MolecularDynamics.move`."""
+        self._lookout = lookout
+        if lookout and self._quantity:
+            self._quantity.expect(lookout.due)
         end = self.step + steps
         while self.step < end:
             length = min(end - self.step, LONGEST_RUN)
-            self.watcher.expect(self.step + length)
+            if self._quantity:
+                self._quantity.expect(self.step + length)
             # Without a new set-up, the run goes on exactly where the last one ended.
             if self._run(f"run {length} pre no post no"):
                 return True
@@ -94,20 +92,18 @@ class Stepper:
             self._x_address, self._f_address = x[0], f[0]
             self._x, self._f = doubles(x[0], count, 3), doubles(f[0], count, 3)
             self._f[:] = 0.0
-        due = step == self._due
-        if self._kernel is not None:
-            box = self._session.live_box()
-            order: float = self._kernel.apply(self._x, box, self._f, due and self._tracked)
-        elif due:
-            box = self._session.live_box()
-        if not due:
+        lookout = self._lookout
+        if lookout is None or step != lookout.due:
+            if self._kernel is not None:
+                self._kernel.apply(self._x, self._session.live_box(), self._f, False)
             return
-        if not self._tracked:
-            order = self.watcher.watch(step, self._x, box)
-        self._due = step + self._stride
-        self.orders.append(order)
-        self.extent += self._extent(box.cell)
-        if not self._lower <= order < self._upper:
+        box = self._session.live_box()
+        if self._kernel is not None:
+            order = self._kernel.apply(self._x, box, self._f, self._with_forces)
+        stop = lookout.record(order, box) if self._with_forces else lookout.look(self._x, box)
+        if self._quantity is not None:
+            self._quantity.expect(lookout.due)
+        if stop:
             self._stop()
 
     def _stop(self) -> None:
@@ -149,16 +145,3 @@ class Stepper:
         connect.argtypes, connect.restype = [address, ctypes.c_char_p, signature, address], None
         # The last argument is only handed back, but LAMMPS ignores the call if it is null.
         connect(self._lmp.lmp, FIX.encode(), self._callback, self._lmp.lmp)
-
-
-def _extent(system: Settings) -> Callable[[Floats], float]:
-    """What the rate is per, as a function of the cell: its volume, or the area of a face."""
-    if system.get("rate_per") != "area":
-        return lambda cell: cell.item(0) * cell.item(4) * cell.item(8)
-    first, second = (axis for axis in range(3) if "xyz"[axis] != system["normal"])
-
-    def area(cell: Floats) -> float:
-        a, b = cell[first], cell[second]
-        return system["surfaces"] * math.sqrt(a.dot(a) * b.dot(b) - a.dot(b) ** 2)
-
-    return area

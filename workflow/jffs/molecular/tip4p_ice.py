@@ -1,22 +1,25 @@
 """TIP4P/Ice (Abascal, Sanz, García Fernández and Vega, 2005): rigid water with four sites.
 
-Atoms are stored as O, H, H for each molecule. LAMMPS places the fourth, charged site itself.
+Atoms are stored as O, H, H for each molecule. The engine places the fourth, charged site.
 """
 
 import math
-from typing import TYPE_CHECKING
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import Field
 
-from jffs.engines.lammps.liquid import Liquid
-from jffs.engines.lammps.model import Settings
-from jffs.engines.lammps.momenta import Freedom
-from jffs.engines.lammps.nearest import nearest
-from jffs.engines.lammps.session import Session
-from jffs.engines.lammps.units import ATMOSPHERES_PER_BAR
 from jffs.errors import InputError
-from jffs.geometry import Box, Floats
+from jffs.geometry import Floats
+from jffs.keys import AnyCase, Number
+from jffs.molecular.keys import Steps
+from jffs.molecular.liquid import EQUILIBRATION, MELT, QUENCH, Liquid
+from jffs.molecular.momenta import Freedom
+from jffs.nearest import nearest
+from jffs.order.definition import WATER
+from jffs.wording import exact
 
 if TYPE_CHECKING:
     from jffs.structures import Structure
@@ -31,47 +34,51 @@ OXYGEN_MASS, HYDROGEN_MASS = 15.9994, 1.008
 
 
 class Tip4pIce(Liquid):
+    """The TIP4P/Ice model of water. An engine adds the keys of its electrostatics."""
+
+    usual_order = WATER
+    particles = "molecules"
+    noun = "TIP4P/Ice molecules"
     # Randomly turned molecules on a simple cubic lattice melt at once; ice would superheat.
     basis = np.zeros((1, 3))
     density = 0.0325
     spacing = 2.7
-    length_unit = "Å"
-    pressure_factor = ATMOSPHERES_PER_BAR
     atoms_per_molecule = 3
 
+    model: Annotated[Literal["tip4p-ice"], AnyCase] = Field(description="`tip4p-ice`.")
+    temperature: Number = Field(ge=50, le=2000, description="In K.")
+    pressure: Number = Field(1.0, ge=-1e4, le=1e6, description="In bar.")
+    timestep: Number = Field(2.0, ge=0.05, le=5, description="In fs.")
+    cutoff: Number = Field(
+        8.5, ge=5, le=30, description="Of dispersion and of real-space electrostatics, in Å."
+    )
+    tail_correction: bool = Field(
+        False, description="Whether dispersion beyond the cutoff adds to energy and pressure."
+    )
+    melt_temperature: Number = Field(400.0, ge=50, le=2000, description="In K.")
+    melt_steps: Steps = Field(5000, ge=1, description=MELT)
+    quench_steps: Steps = Field(10000, description=QUENCH)
+    equilibration_steps: Steps = Field(500_000, description=EQUILIBRATION)
+
     @property
-    def cutoff(self) -> float:
-        return self.system["cutoff"]
+    def reach(self) -> float:
+        return self.cutoff
 
-    def create(self, session: Session, positions: Floats, box: Box) -> Freedom:
-        molecules = len(positions) // 3
-        session.command(
-            "units real",
-            "atom_style full",
-            "atom_modify sort 0 0",
-            "bond_style zero",
-            "angle_style zero",
-        )
-        session.command_with_file("read_data water.data", "water.data", _topology(molecules, box))
-        session.command(
-            f"mass 1 {OXYGEN_MASS}",
-            f"mass 2 {HYDROGEN_MASS}",
-            f"pair_style {session.fastest('lj/cut/tip4p/long')} 1 2 1 1 {OM} {self.cutoff!r}",
-            "pair_coeff * * 0.0 1.0",
-            f"pair_coeff 1 1 {EPSILON} {SIGMA}",
-            f"pair_modify tail {'yes' if self.system['tail_correction'] else 'no'}",
-            f"bond_coeff 1 {OH}",
-            f"angle_coeff 1 {HOH}",
-            f"kspace_style pppm/tip4p {self.system['pppm_accuracy']!r}",
-            "neighbor 1.5 bin",
-            "neigh_modify every 1 delay 0 check yes",
-            "fix jffs_shake all shake 1e-8 100 0 b 1 a 1",
-        )
-        sides = 3 * np.arange(molecules)[:, None, None] + np.array([[0, 1], [0, 2], [1, 2]])
-        return Freedom(np.ones(positions.shape, dtype=bool), bonds=sides.reshape(-1, 2))
+    @property
+    def usual_stride(self) -> int:
+        """One picosecond, as in the paper."""
+        return max(1, round(1000 / self.timestep))
 
-    def order_atoms(self, session: Session, order: Settings) -> NDArray[np.intp]:
-        return np.arange(0, session.count, 3)
+    @abstractmethod
+    def electrostatics(self) -> str:
+        """What completes "electrostatics used …"."""
+
+    def sentences(self) -> list[str]:
+        return [
+            f"Molecules were rigid. Dispersion was cut off at {exact(self.cutoff)} Å, with "
+            f"{'a' if self.tail_correction else 'no'} tail correction, and electrostatics "
+            f"used {self.electrostatics()}."
+        ]
 
     def molecules_at(self, sites: Floats, rng: np.random.Generator) -> Floats:
         return _rigid(sites, *rng.standard_normal((2, *sites.shape)))
@@ -88,8 +95,7 @@ class Tip4pIce(Liquid):
                 f"{self.source}: oxygen {stray.argmax() + 1} does not have two hydrogens about "
                 f"{OH} Å away. Check the box, and that the file holds pure water."
             )
-        bonds = hydrogens[partners] - oxygens[:, None]
-        bonds -= np.round(bonds @ np.linalg.inv(box.cell)) @ box.cell
+        bonds = box.minimum_image(hydrogens[partners] - oxygens[:, None])
         return _rigid(oxygens, bonds[:, 0], bonds[:, 1])
 
     def _elements(self, structure: "Structure") -> tuple[Floats, Floats]:
@@ -124,23 +130,12 @@ def _rigid(oxygens: Floats, first: Floats, second: Floats) -> Floats:
     return np.stack(atoms, axis=1).reshape(-1, 3)
 
 
-def _topology(molecules: int, box: Box) -> str:
-    """A data file with types, charges and bonds. The box and the positions are put in later."""
-    lines = ["TIP4P/Ice", "", f"{3 * molecules} atoms", f"{2 * molecules} bonds"]
-    lines += [f"{molecules} angles", "2 atom types", "1 bond types", "1 angle types"]
-    lines += [f"0 1 {axis}lo {axis}hi" for axis in "xyz"]
-    if np.tril(box.cell, -1).any():
-        lines.append("0 0 0 xy xz yz")
-    sites = [f"1 {-2 * HYDROGEN_CHARGE}", f"2 {HYDROGEN_CHARGE}", f"2 {HYDROGEN_CHARGE}"]
-    lines += ["", "Atoms # full", ""]
-    lines += [f"{i + 1} {i // 3 + 1} {sites[i % 3]} 0.5 0.5 0.5" for i in range(3 * molecules)]
-    lines += ["", "Bonds", ""]
-    lines += [
-        f"{2 * m + h} 1 {3 * m + 1} {3 * m + 1 + h}" for m in range(molecules) for h in (1, 2)
-    ]
-    lines += ["", "Angles", ""]
-    lines += [f"{m + 1} 1 {3 * m + 2} {3 * m + 1} {3 * m + 3}" for m in range(molecules)]
-    return "\n".join(lines) + "\n"
+def oxygens_among(atoms: int) -> NDArray[np.intp]:
+    """The places of the oxygens, which are the atoms that λ looks at."""
+    return np.arange(0, atoms, 3)
 
 
-MODEL = Tip4pIce
+def rigid_freedom(atoms: int) -> Freedom:
+    """Every atom moves, and the three sides of each molecule keep their lengths."""
+    sides = oxygens_among(atoms)[:, None, None] + np.array([[0, 1], [0, 2], [1, 2]])
+    return Freedom(np.ones((atoms, 3), dtype=bool), bonds=sides.reshape(-1, 2))

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from jffs.config import load_config, merge, resolve_config
+from jffs.jobs.patches.workflow import forget_killed_run, forget_killed_start
 from jffs.jobs.steps import CONTROLLER
 from jffs.method.results import COLUMNS
 from jffs.store.files import read_json, write_atomically
@@ -17,10 +18,11 @@ from jffs.store.opening import Opening
 
 LAUNCHER = str(Path(__file__).with_name("launch.py"))
 REVISED = ".snakemake/jffs-revision"
-"""Newer than the results only where they are another revision's, so that they count as stale."""
+"""An input of every stage. It is dated now if the config has changed, so that Snakemake makes the
+results again, and 1970 otherwise."""
 MINUTES, MEMORY_MB = 240, 1000
 MOST_PARTS = 8
-"""Of the measuring, which takes minutes in all. Each part must load freud."""
+"""The most jobs that share the measuring. It takes minutes in all, and each job must load freud."""
 
 
 def workflow_root() -> Path:
@@ -39,8 +41,16 @@ def report_damage(paths: list[Path]) -> None:
         print(f"Making again what is damaged or missing: {names}", file=sys.stderr)
 
 
-class Session:
-    """Until Snakemake calls `start`, which a dry run or a lint does not, the run is unchanged."""
+class WorkflowRun:
+    """The run in the working directory. Nothing in it changes before `start`.
+
+    Snakemake does not call that for a dry run or a lint.
+
+    Args:
+        configfiles: Those of `--configfile`.
+        overrides: The keys of `--config`.
+        main: False in the Snakemake that a cluster job starts for its own rule.
+    """
 
     def __init__(self, configfiles: list[Path], overrides: dict[str, Any], main: bool) -> None:
         folder = RunFolder(".")
@@ -56,11 +66,9 @@ class Session:
                 demo = workflow_root() / "config" / "config.yaml"
                 config = load_config(*(configfiles or [demo]), overrides=overrides)
             self._opening = Opening(folder.root, config)
-            self._opening.clear_snakemake_state()
-            # A kill before the folder was claimed. Of two live starts, one fails to claim it.
-            for lock in Path(".snakemake", "locks").glob("*"):
-                if b"stages/1/" in lock.read_bytes():
-                    lock.unlink()
+            if self._opening.holds_lock:
+                forget_killed_run(folder.root)
+            forget_killed_start(folder.root)
             manifest = self._opening.manifest
         else:
             config, manifest = folder.config, folder.manifest
@@ -74,7 +82,11 @@ class Session:
             os.utime(REVISED, None if pending else (0, 0))
 
     def resources(self, defaults: Iterable[str]) -> dict[str, Any]:
-        """A shard's. They beat the user's `defaults`, so they hold only what the config sets."""
+        """What a shard asks of a cluster, given the names of the profile's default resources.
+
+        A rule's resources override the profile's. So jffs's own time and memory are given only
+        where neither the config nor the profile sets them.
+        """
         asked = {
             "slurm_partition": self._cluster.partition,
             "slurm_account": self._cluster.account,

@@ -7,44 +7,48 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jffs.engines.lammps.fixes import Fix
-from jffs.engines.lammps.model import Model, Settings
-from jffs.engines.lammps.momenta import Flags, Freedom, Pairs
+from jffs.engines.lammps.keys import LammpsOrder, Script
+from jffs.engines.lammps.model import Model
 from jffs.engines.lammps.reader import ScriptReader
 from jffs.engines.lammps.session import LammpsError, Session, lammps_errors
 from jffs.engines.lammps.units import STYLES
 from jffs.errors import InputError
 from jffs.molecular.keys import MOST_ATOMS
+from jffs.molecular.momenta import Flags, Freedom, Pairs
+from jffs.molecular.preparation import Bath
+from jffs.molecular.watchers import Selection
 
 LARGEST_SEED = 900_000_000
-"""Of LAMMPS's generator."""
+"""The largest seed that LAMMPS's random number generator takes."""
 DENSEST = 2.0
 """Atoms in each Å³. Diamond has 0.18; water in nm, read as Å, has 33."""
 
 
-class Script(Model):
-    def __init__(self, system: Settings) -> None:
-        super().__init__(system)
-        self._path = Path(system["input"])
-        self.source = f"system.input: {self._path}"
-        self._renewed: list[Fix] = []
+def files_read_by(script: Script) -> list[str]:
+    """The script and its inputs. Variables and branches choose those, so it is carried out."""
+    with contextlib.closing(Session()) as session:
+        reader = ScriptReader(session, minimise=False)
+        reader.read(Path(script.input), script.variables)
+    return [str(path) for path in reader.files]
 
-    def files(self) -> dict[str, list[str]]:
-        # Variables and branches decide which files a script reads, so it has to be carried out.
-        with contextlib.closing(Session()) as session:
-            reader = ScriptReader(session, minimise=False)
-            reader.read(self._path, self.system["variables"])
-        return {"system.input": [str(path) for path in reader.files]}
+
+class ScriptModel(Model):
+    """Carries the script out, and refuses one whose trajectories jffs could not start afresh."""
+
+    def __init__(self, script: Script) -> None:
+        self.script, self.source, self.temperature = script, script.source, script.temperature
+        self._path = Path(script.input)
+        self._renewed: list[Fix] = []
 
     def define(self, session: Session) -> Freedom:
         reader = ScriptReader(session)
-        reader.read(self._path, self.system["variables"])
+        reader.read(self._path, self.script.variables)
         self._refuse_unsuitable_atoms(session)
         fixes = list(reader.fixes.values())
         for fix in fixes:
-            if not fix.known and fix.style not in self.system["extra_fixes"]:
+            if not fix.known and fix.style not in self.script.extra_fixes:
                 raise fix.line.error(
                     f"jffs does not know how to start fix {fix.style} afresh for each trial. "
                     "Remove it. If it depends on neither time nor random numbers, and keeps the "
@@ -66,25 +70,25 @@ class Script(Model):
                 "The script must get through `run 0`."
             ) from None
 
-    def restart(self, session: Session, seeds: np.random.SeedSequence) -> None:
+    def restart(self, session: Session, seeds: np.random.SeedSequence, bath: Bath) -> None:
         numbers = np.random.default_rng(seeds).integers(1, LARGEST_SEED, len(self._renewed))
         for fix, seed in zip(self._renewed, numbers.tolist(), strict=True):
-            # Only a fix that jffs does not know may read a file.
+            # A fix that jffs does not know may name a file, relative to the script.
             with contextlib.nullcontext() if fix.known else contextlib.chdir(self._path.parent):
                 session.command(*fix.commands(seed))
 
-    def order_atoms(self, session: Session, order: Settings) -> NDArray[np.intp] | None:
-        if order["group"]:
-            return np.flatnonzero(_group(session, order["group"], "order_parameter.group"))
-        if not order["types"]:
+    def order_atoms(self, session: Session, order: LammpsOrder) -> Selection:
+        if order.group:
+            return np.flatnonzero(_group(session, order.group, "order_parameter.group"))
+        if not order.types:
             return None
         present = np.unique(session.types).tolist()
-        if missing := set(order["types"]) - set(present):
+        if missing := set(order.types) - set(present):
             raise InputError(
                 f"order_parameter.types: the script has no atom of type {min(missing)}. "
                 f"It has {', '.join(map(str, present))}."
             )
-        return np.flatnonzero(np.isin(session.types, order["types"]))
+        return np.flatnonzero(np.isin(session.types, order.types))
 
     def _refuse_unsuitable_atoms(self, session: Session) -> None:
         setting = session.lmp.extract_setting
@@ -147,8 +151,8 @@ class Script(Model):
             if fix.integrates:
                 integrated |= session.members(fix.group)
         moved = integrated
-        if self.system["mobile"]:
-            named = _group(session, self.system["mobile"], "system.mobile")
+        if self.script.mobile:
+            named = _group(session, self.script.mobile, "system.mobile")
             # A fix that jffs does not know may be the one that moves them.
             moved = named & moved if all(fix.known for fix in fixes) else named
         freedom = Freedom(
@@ -236,6 +240,3 @@ def _constrained_pairs(session: Session, temperature: float) -> Pairs:
         pairs.append(table[table[:, 2] < 0, :2])
         session.command(f"uncompute jffs_{kind}")
     return np.searchsorted(session.ids, np.vstack(pairs))
-
-
-MODEL = Script

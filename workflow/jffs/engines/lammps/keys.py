@@ -1,0 +1,125 @@
+"""The config's keys for the models that LAMMPS runs."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from jffs.errors import InputError
+from jffs.keys import AnyCase, Count, File, Number
+from jffs.molecular.keys import MolecularSystem, OneOrMore, Text, UsersSystem
+from jffs.molecular.lj import LennardJones
+from jffs.molecular.mw import MonatomicWater
+from jffs.molecular.order_keys import MolecularOrder, conflict
+from jffs.molecular.tip4p_ice import Tip4pIce
+from jffs.wording import exact, listed
+
+
+def _identifier(value: str) -> str:
+    if not re.fullmatch(r"\w+(\[\d+\]){0,2}", value, re.ASCII):
+        raise ValueError(f"'{value}' is not a LAMMPS name: use letters, digits and underscores")
+    return value
+
+
+Name = Annotated[Text, AfterValidator(_identifier)]
+Types = Annotated[list[Annotated[Count, Field(ge=1)]], Field(min_length=1), OneOrMore]
+Forces = Annotated[
+    Literal["compiled", "lammps"],
+    AnyCase,
+    Field(
+        description="`compiled` for jffs's own fast kernel, or `lammps` for the stock pair style."
+    ),
+]
+
+
+class LammpsLennardJones(LennardJones):
+    """The Lennard-Jones liquid, in reduced units."""
+
+    forces: Forces = "compiled"
+
+
+class LammpsMonatomicWater(MonatomicWater):
+    """The mW model of water."""
+
+    forces: Forces = "compiled"
+
+
+class LammpsTip4pIce(Tip4pIce):
+    """The TIP4P/Ice model of water."""
+
+    pppm_accuracy: Number = Field(
+        1e-5, ge=1e-8, le=1e-2, description="The relative error in forces that PPPM aims for."
+    )
+
+    def electrostatics(self) -> str:
+        return f"PPPM at a relative accuracy of {self.pppm_accuracy:g}"
+
+
+class Script(UsersSystem):
+    """The user's own LAMMPS script, in its own units."""
+
+    model: Annotated[Literal["lammps"], AnyCase] = Field(description="`lammps`.")
+    input: File = Field(
+        description="A script that sets up atoms, forces, time step and fixes, and runs nothing."
+    )
+    variables: dict[Name, Text] = Field(
+        {}, max_length=1000, description="Values for the script's variables, as `lmp -var` gives."
+    )
+    mobile: Name | None = Field(
+        None,
+        description="The LAMMPS group that gets new momenta. By default, every atom that a fix "
+        "integrates and `fix setforce` does not hold.",
+    )
+    extra_fixes: Annotated[list[Text], OneOrMore] = Field(
+        [],
+        max_length=100,
+        description="Fix styles to accept although jffs does not know them. Each is defined anew, "
+        "as written, for every trial. It must not depend on time or on random numbers.",
+    )
+
+    @property
+    def source(self) -> str:
+        return f"system.input: {self.input}"
+
+    def headline(self, atoms: int) -> str:
+        return f"{atoms:,} atoms ({Path(self.input).name}) at T = {exact(self.temperature)}"
+
+
+LammpsSystem = LammpsLennardJones | LammpsMonatomicWater | LammpsTip4pIce | Script
+
+
+class LammpsOrder(MolecularOrder):
+    """How λ is watched, in every molecular model. Give a `kind` with its keys, or your own λ.
+    A built-in model brings the paper's `kind` and `cutoff`. A script must give both.
+    """
+
+    own_keys = ("function", "compute", "variable")
+
+    compute: Name | None = Field(
+        None, description="Your own λ: a global compute of the script, as `ID` or `ID[2]`."
+    )
+    variable: Name | None = Field(
+        None, description="Your own λ: an equal-style variable of the script."
+    )
+    types: Types | None = Field(
+        None, description="For `model: lammps`: the atom types that λ looks at. By default, all."
+    )
+    group: Name | None = Field(
+        None, description="For `model: lammps`: the group that λ looks at, in place of `types`."
+    )
+
+    def refuse_conflicts(self, system: MolecularSystem) -> None:
+        given = [key for key in ("compute", "variable", "types", "group") if getattr(self, key)]
+        if given and not isinstance(system, Script):
+            raise InputError(
+                f"order_parameter.{given[0]} applies to `model: lammps`, not to {system.model}. "
+                "Remove it."
+            )
+        if len(given) > 1:
+            raise conflict(given[0], given[1])
+
+    def among(self) -> str:
+        if self.types:
+            return f"of type {listed(list(map(str, self.types)))}"
+        return f"in the group {self.group}" if self.group else ""

@@ -1,0 +1,51 @@
+"""What can be known to be wrong before any simulation."""
+
+import numpy as np
+
+from jffs.errors import InputError
+from jffs.geometry import Box, Floats, unpack
+from jffs.molecular.dynamics import MolecularDynamics
+from jffs.molecular.units import REDUCED, UnitSystem
+from jffs.nearest import nearest
+
+MOST_NEIGHBOURS = 100
+"""Within λ's cutoff. A liquid's first shell has 4 to 14."""
+SHORTEST_BOND = 0.7e-10
+"""In metres. No cutoff below this finds a neighbour."""
+
+
+def check_system(dynamics: MolecularDynamics, basin: float | None, last: float) -> None:
+    """Raise `InputError` if this system, λ and milestones cannot give a rate."""
+    system, contents, definition = dynamics.system, dynamics.contents, dynamics.definition
+    if definition:
+        positions, box = unpack(contents.start)
+        if contents.order_atoms is not None:
+            positions = positions[contents.order_atoms]
+        definition.check(positions, box, basin, last)
+        _check_cutoff(positions, box, definition.cutoff, contents.unit_system)
+    if system.given or not definition:
+        dynamics.check_start()
+        order = dynamics.order()
+        if system.given and order >= last:
+            raise InputError(
+                f"{system.source}: the starting configuration has λ = {order:g}, so it is in B "
+                f"already (λ ≥ {last:g}). Start from a liquid, or check which atoms λ looks at."
+            )
+
+
+def _check_cutoff(positions: Floats, box: Box, cutoff: float, unit: UnitSystem) -> None:
+    stated = f"order_parameter.cutoff: {cutoff:g} {unit.length}"
+    box.require_room_for(cutoff, stated)
+    sample = positions[:: max(1, len(positions) // 200)]
+    distances = nearest(sample, positions, box, MOST_NEIGHBOURS + 1, cutoff)[0]
+    if np.median(distances[:, -1]) < cutoff:
+        raise InputError(
+            f"{stated} takes in over {MOST_NEIGHBOURS} neighbours of an atom. It should end at "
+            "the first minimum of g(r). Check the units of the cutoff and of the structure."
+        )
+    shortest = 0.5 if unit == REDUCED else SHORTEST_BOND / unit.metres
+    if cutoff < shortest and distances[:, 1].min() > cutoff:
+        raise InputError(
+            f"{stated} leaves every atom without neighbours: the nearest are "
+            f"{np.median(distances[:, 1]):.3g} apart. Give the cutoff in {unit.length}."
+        )

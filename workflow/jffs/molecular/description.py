@@ -1,0 +1,58 @@
+"""What a reader of a molecular run's configurations needs to know."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from jffs.engine import Description
+from jffs.order.kind import OrderParameter
+from jffs.order.kinds import order_parameter
+
+
+@dataclass(frozen=True, kw_only=True)
+class MolecularDescription(Description):
+    """Atoms are listed in the order of their IDs, as a stored configuration has them."""
+
+    ids: list[int]
+    types: list[Any]
+    order_atoms: list[int] | None
+    """The places in that order of the atoms that λ looks at. None for all."""
+    definition: OrderParameter | None
+    """None where λ is the user's own."""
+    length_unit: str
+    ensemble: str
+    engine: str
+    engine_version: int | str
+
+    @property
+    def atoms(self) -> int:
+        return len(self.ids)
+
+    def plain(self) -> dict[str, Any]:
+        return {
+            "model": self.model,
+            "atoms": self.atoms,
+            "ids": self.ids,
+            "types": self.types,
+            "order_atoms": self.order_atoms,
+            "definition": self.definition.model_dump() if self.definition else None,
+            "length_unit": self.length_unit,
+            "ensemble": self.ensemble,
+            f"{self.engine}_version": self.engine_version,
+            **super().plain(),
+        }
+
+    @classmethod
+    def read(cls, plain: Mapping[str, Any], engine: str) -> Self:
+        """From the content of a system.json that the engine of this name wrote."""
+        return cls(
+            ids=plain["ids"],
+            types=plain["types"],
+            order_atoms=plain["order_atoms"],
+            definition=order_parameter(plain["definition"]) if plain["definition"] else None,
+            length_unit=plain["length_unit"],
+            ensemble=plain["ensemble"],
+            engine=engine,
+            engine_version=plain[f"{engine}_version"],
+            **cls.shared_fields(plain),
+        )

@@ -1,0 +1,106 @@
+"""The base of every molecular dynamics engine in the table of engines."""
+
+import contextlib
+import dataclasses
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self, TypeVar, cast
+
+from jffs.engine import Engine
+from jffs.keys import Origin
+from jffs.molecular.checks import check_system
+from jffs.molecular.description import MolecularDescription
+from jffs.molecular.dynamics import MolecularDynamics
+from jffs.molecular.keys import MolecularSystem
+from jffs.molecular.order_keys import MolecularOrder
+from jffs.molecular.units import rate_symbol, symbol
+from jffs.plugins import source_files
+from jffs.wording import Words, every, exact, raised
+
+S = TypeVar("S", bound=MolecularSystem)
+W = TypeVar("W", bound=MolecularOrder)
+
+
+class MolecularEngine(Engine[S, W, MolecularDescription]):
+    """A subclass gives `name`, `program`, `models` and `dynamics`. The rest has defaults."""
+
+    program: ClassVar[str]
+    """The program's name in a sentence."""
+    order_section: ClassVar[type[MolecularOrder]] = MolecularOrder
+
+    @abstractmethod
+    def dynamics(self) -> MolecularDynamics:
+        """Start the program, ready for trajectories."""
+
+    @classmethod
+    def read_order(cls, system: S, keys: Mapping[str, Any], origin: Origin) -> W:
+        return cast(W, cls.order_section.read(system, keys, origin))
+
+    def check(self, basin: float | None, last: float) -> None:
+        with contextlib.closing(self.uncompiled().dynamics()) as dynamics:
+            check_system(dynamics, basin, last)
+
+    def uncompiled(self) -> Self:
+        """The same physics with nothing to compile, so that a check answers within seconds."""
+        order = self.order.model_copy(update={"backend": "freud"})
+        return type(self)(self.system, order, self.format_version)
+
+    def input_files(self) -> dict[str, list[str]]:
+        files = self.system.files()
+        if self.order.function:
+            files["order_parameter.function"] = source_files(self.order.function)
+        return files
+
+    @property
+    def runs_users_python(self) -> bool:
+        return self.order.function is not None
+
+    def read_description(self, plain: Mapping[str, Any]) -> MolecularDescription:
+        return MolecularDescription.read(plain, self.name)
+
+    def words(self, described: MolecularDescription) -> Words:
+        units, length = described.units, symbol(described.length_unit)
+        words = Words(
+            timestep=units.timestep,
+            time=symbol(units.time),
+            volume=length + raised(self.system.dimensions),
+            rate=rate_symbol(units.rate),
+            extent="area" if self.system.dimensions == 2 else "volume",
+            length=length,
+            particles=self.system.particles,
+        )
+        if (definition := described.definition) is None:
+            return words
+        unit, label = (say(words.particles, length) for say in (definition.unit, definition.label))
+        return dataclasses.replace(words, order=label, size_unit=f" {unit}" if unit else "")
+
+    def headline(self, described: MolecularDescription) -> str:
+        return self.system.headline(described.atoms)
+
+    def sentences(self, described: MolecularDescription) -> list[str]:
+        words, often = self.words(described), every(self.order.stride)
+        if definition := described.definition:
+            order = definition.sentences(words.particles, words.length, often, self.order.among())
+        else:
+            source = self.order.own_source()
+            order = [f"The order parameter λ, given by {source}, was evaluated {often}."]
+        return [
+            f"We simulated {self.headline(described)} in the {described.ensemble} ensemble, using "
+            f"{self.program} (version {described.engine_version}) with a time step of "
+            f"{words.elapsed(1)}.",
+            *self.system.sentences(),
+            *self.control_sentences(words),
+            *order,
+        ]
+
+    def control_sentences(self, words: Words) -> list[str]:
+        """The thermostat and the barostat, for the methods paragraph, where the engine knows."""
+        return []
+
+    def trial_sentences(self) -> list[str]:
+        if not (memory := self.system.momentum_memory):
+            return ["Each trial started with new Maxwell–Boltzmann momenta."]
+        return [
+            f"Each trial started with {exact(memory)} times its parent's momenta, plus "
+            f"{(1 - memory**2) ** 0.5:.2g} times a new Maxwell–Boltzmann draw."
+        ]

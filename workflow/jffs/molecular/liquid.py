@@ -1,0 +1,215 @@
+"""What the built-in liquids share: their keys, and where their molecules start."""
+
+import itertools
+import math
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from jffs.errors import InputError
+from jffs.geometry import Box, Floats
+from jffs.keys import AnyCase, Count, File, Number
+from jffs.molecular.keys import MOST_ATOMS, MolecularSystem, OneOrMore, Steps, Text
+from jffs.nearest import nearest
+from jffs.order.definition import OrderDefinition
+from jffs.order.kinds import order_parameter
+from jffs.wording import exact
+
+if TYPE_CHECKING:
+    from jffs.structures import Structure
+
+FCC = np.array([[0, 0, 0], [0, 2, 2], [2, 0, 2], [2, 2, 0]]) / 4
+MELT = "Steps at `melt_temperature`, repeated a few times, hotter, until the crystal melts."
+QUENCH = "Steps over which the melt is cooled to `temperature`."
+EQUILIBRATION = (
+    "Steps at `temperature` before sampling starts, for each basin shard and each MFPT "
+    "trajectory. For a `structure`, the default is none."
+)
+
+
+class Liquid(MolecularSystem):
+    """A pure liquid in a periodic box, under a thermostat and usually a barostat."""
+
+    usual_order: ClassVar[OrderDefinition]
+    noun: ClassVar[str]
+    """Such as "mW molecules"."""
+    basis: ClassVar[Floats]
+    """The sites of the starting crystal's cubic cell, as fractions."""
+    density: ClassVar[float]
+    """Molecules per volume of the supercooled liquid, roughly."""
+    spacing: ClassVar[float]
+    """The usual distance from a molecule to the nearest other."""
+    atoms_per_molecule: ClassVar[int] = 1
+    length_unit: ClassVar[str] = "Å"
+    state_point: ClassVar[tuple[str, str]] = ("{} K", "{} bar")
+    """How a temperature and a pressure are written."""
+
+    # Each liquid gives these its own units, limits and defaults.
+    pressure: Number
+    timestep: Number
+    melt_temperature: Number
+    melt_steps: Steps
+    quench_steps: Steps
+
+    atoms: Count | None = Field(
+        None,
+        ge=16,
+        le=MOST_ATOMS,
+        description="The number of atoms (of molecules, for water) to build, melt and quench.",
+    )
+    structure: File | None = Field(
+        None, description="In place of `atoms`: a file with a liquid, which is used as it is."
+    )
+    ensemble: Annotated[Literal["npt", "nvt"], AnyCase] = Field(
+        "npt", description="`npt`, or `nvt` to keep the box of the `structure`."
+    )
+    thermostat_steps: Count = Field(
+        100, ge=2, le=10**7, description="The Nosé-Hoover time constant, in time steps."
+    )
+    barostat_steps: Count = Field(
+        1000, ge=10, le=10**7, description="The barostat's time constant, in time steps."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_equilibration(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or data.get("equilibration_steps") is not None:
+            return data
+        usual = cls.model_fields["equilibration_steps"].default
+        return {**data, "equilibration_steps": 0 if data.get("structure") else usual}
+
+    @model_validator(mode="after")
+    def _one_start(self) -> Self:
+        if self.atoms is None and self.structure is None:
+            raise ValueError("give `atoms` to build a liquid, or `structure` to read one")
+        if self.atoms is not None and self.structure is not None:
+            raise ValueError("give either `atoms` or `structure`, not both")
+        if self.ensemble == "nvt" and self.structure is None:
+            raise ValueError("`ensemble: nvt` takes its density from a file: give `structure`")
+        return self
+
+    @property
+    @abstractmethod
+    def reach(self) -> float:
+        """The distance at which the forces are cut off."""
+
+    @abstractmethod
+    def atoms_of(self, structure: "Structure") -> Floats:
+        """The positions to simulate, molecule by molecule."""
+
+    def molecules_at(self, sites: Floats, rng: np.random.Generator) -> Floats:
+        """The positions of the atoms, with a molecule on each site."""
+        return sites
+
+    @property
+    def given(self) -> bool:
+        return self.structure is not None
+
+    @property
+    def source(self) -> str:
+        return f"system.structure: {self.structure}" if self.given else "system.atoms"
+
+    def files(self) -> dict[str, list[str]]:
+        return {"system.structure": [self.structure]} if self.structure else {}
+
+    def headline(self, atoms: int) -> str:
+        temperature, pressure = self.state_point
+        text = f"{atoms // self.atoms_per_molecule:,} {self.noun}"
+        text += f" at {temperature.format(exact(self.temperature))}"
+        if self.ensemble == "npt":
+            text += f" and {pressure.format(exact(self.pressure))}"
+        return text
+
+    def start(self) -> tuple[Floats, Box]:
+        """The atoms to set an engine up with: the user's, or a crystal of the right size."""
+        if self.structure:
+            positions, box = self._read(self.structure)
+        else:
+            positions, box = self.crystal(np.random.default_rng(0))
+        # A built liquid needs room to shrink as it cools and freezes.
+        fewest = math.ceil(1.2 * self.density * (2 * self.reach) ** 3)
+        if 2 * self.reach >= box.least_width or (self.atoms or fewest) < fewest:
+            raise InputError(
+                f"{self.source}: the box is {box.least_width:.3g} {self.length_unit} wide, but "
+                f"the forces reach {self.reach:.3g}, which must stay below half of that. "
+                f"Use at least {fewest} molecules in a cube."
+            )
+        return positions, box
+
+    def crystal(self, rng: np.random.Generator) -> tuple[Floats, Box]:
+        """A cube at the liquid's density: the smallest lattice that fits, with random vacancies."""
+        count = self.atoms
+        assert count
+        side = math.floor((count / len(self.basis)) ** (1 / 3))
+        shapes = itertools.combinations_with_replacement((side, side + 1), 3)
+        cells = next(shape for shape in shapes if math.prod(shape) * len(self.basis) >= count)
+        corners = np.indices(cells).reshape(3, -1).T
+        sites = (corners[:, None] + self.basis).reshape(-1, 3) / cells
+        kept = np.sort(rng.choice(len(sites), count, replace=False))
+        length = (count / self.density) ** (1 / 3)
+        return self.molecules_at(sites[kept] * length, rng), Box(length * np.eye(3))
+
+    def is_crystal(self, positions: Floats, box: Box, share: float) -> bool:
+        """Whether over this share of the molecules are in one cluster, by the paper's λ."""
+        centres = positions[:: self.atoms_per_molecule]
+        largest = order_parameter(self.usual_order).value(centres, box)
+        # Any liquid has clusters of a few.
+        return largest > max(10, share * len(centres))
+
+    def _read(self, path: str) -> tuple[Floats, Box]:
+        from jffs.structures import read_structure
+
+        structure = read_structure(path)
+        if len(structure.positions) > MOST_ATOMS:
+            raise InputError(f"{self.source} has more than the limit of {MOST_ATOMS} atoms.")
+        if not all(structure.box.periodic):
+            raise InputError(
+                f"{self.source}: the box is not periodic on all sides, as the built-in models "
+                "need. For walls or surfaces, use `model: lammps`."
+            )
+        positions = self.atoms_of(structure)
+        self._refuse_wrong_scale(positions[:: self.atoms_per_molecule], structure.box)
+        return positions, structure.box
+
+    def _refuse_wrong_scale(self, centres: Floats, box: Box) -> None:
+        distances = nearest(centres, centres, box, 2, reach=2 * self.spacing)[0][:, 1]
+        usual = float(np.median(distances))
+        if not 0.7 * self.spacing < usual < 1.5 * self.spacing:
+            hint = " They look like nm." if self.spacing > 2 and usual < 0.2 * self.spacing else ""
+            raise InputError(
+                f"{self.source}: nearest neighbours are {usual:.3g} apart, where a liquid of "
+                f"{self.model} has {self.spacing} {self.length_unit}. "
+                f"Lengths must be in {self.length_unit}.{hint} Rescale the positions and the box."
+            )
+        if distances.min() < 0.5 * self.spacing:
+            raise InputError(
+                f"{self.source}: molecule {distances.argmin() + 1} overlaps another, "
+                f"{distances.min():.3g} {self.length_unit} away. Check the box, or remove one."
+            )
+
+
+class MonatomicLiquid(Liquid):
+    """A liquid of one kind of atom."""
+
+    mass: ClassVar[float]
+
+    types: Annotated[list[Text] | None, OneOrMore] = Field(
+        None, min_length=1, description="The atom types to keep from a `structure` with several."
+    )
+
+    def atoms_of(self, structure: "Structure") -> Floats:
+        types = np.asarray(structure.types, dtype=str)
+        present = sorted(set(types.tolist()))
+        if self.types is None and len(present) > 1:
+            raise InputError(
+                f"{self.source} has atom types {', '.join(present)}, but {self.model} "
+                "has one. Name those to keep in system.types, or use `model: lammps`."
+            )
+        if missing := set(self.types or []) - set(present):
+            raise InputError(
+                f"system.types: {self.structure} has no type {min(missing)}. "
+                f"It has {', '.join(present)}."
+            )
+        return structure.positions[np.isin(types, self.types or present)]

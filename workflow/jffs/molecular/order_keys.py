@@ -1,0 +1,115 @@
+"""The `order_parameter` section of a molecular system: a kind of λ, or the user's own."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationInfo,
+    model_serializer,
+)
+
+from jffs.engine import OrderSection
+from jffs.errors import InputError
+from jffs.keys import AnyCase, Count, Origin, read_section, resolve_code, unknown_key
+from jffs.molecular.keys import MolecularSystem, Text
+from jffs.order.definition import WATER
+from jffs.order.kind import OrderParameter
+from jffs.order.kinds import KINDS, order_parameter
+from jffs.wording import listed
+
+
+def _function(value: str, info: ValidationInfo) -> str:
+    return resolve_code(value, info, "a file and a name, as in 'order.py:largest'")
+
+
+class MolecularOrder(OrderSection):
+    """How λ is watched. The keys of a kind of λ stand beside these."""
+
+    own_keys: ClassVar[tuple[str, ...]] = ("function",)
+    """The keys that give a λ of the user's own, in place of a kind."""
+
+    stride: Count = Field(
+        1, ge=1, le=10**7, description="Steps between evaluations: 1, or 1 ps for `tip4p-ice`."
+    )
+    backend: Annotated[Literal["tracker", "freud"], AnyCase] = Field(
+        "tracker",
+        description="What watches λ between crossings: the compiled `tracker`, or `freud`, which "
+        "is far slower. freud confirms every crossing either way.",
+    )
+    function: Annotated[Text, AfterValidator(_function)] | None = Field(
+        None, description="Your own λ: `file.py:name`, a Python function of positions and box."
+    )
+
+    _definition: OrderParameter | None = None
+
+    @property
+    def definition(self) -> OrderParameter | None:
+        """The kind of λ with its keys. None where λ is the user's own."""
+        return self._definition
+
+    @classmethod
+    def read(cls, system: MolecularSystem, keys: Mapping[str, Any], origin: Origin) -> Self:
+        """Part the section's keys into this class's and the kind's, and check both."""
+        of_kinds = [key for kind in KINDS.values() for key in kind.model_fields]
+        known = list(dict.fromkeys([*of_kinds, *cls.model_fields]))
+        for key in keys:
+            if key not in known:
+                raise InputError(f"order_parameter: {unknown_key(key, known)}")
+        given = {key: value for key, value in keys.items() if value is not None}
+        mine = {key: value for key, value in given.items() if key in cls.model_fields}
+        of_kind = {key: value for key, value in given.items() if key not in mine}
+
+        mine.setdefault("stride", system.usual_stride)
+        section = read_section(cls, mine, "order_parameter", origin)
+        section.refuse_conflicts(system)
+        if own := [key for key in cls.own_keys if key in given]:
+            for other in [*own[1:], *of_kind]:
+                raise conflict(own[0], other)
+        else:
+            section._definition = order_parameter(cls._with_defaults(system, of_kind))
+        return section
+
+    @classmethod
+    def _with_defaults(cls, system: MolecularSystem, keys: dict[str, Any]) -> dict[str, Any]:
+        """The cutoff belongs to the substance, so a kind's own default for it is never used."""
+        if usual := system.usual_order:
+            return {"kind": usual.kind, "cutoff": usual.cutoff, **keys}
+        if "kind" not in keys:
+            own = " or ".join(f"`{key}`" for key in cls.own_keys)
+            raise InputError(
+                f"order_parameter: `model: {system.model}` brings no λ. Give `kind` (one of "
+                f"{listed(list(KINDS))}) with `cutoff`, or your own {own}."
+            )
+        if "cutoff" not in keys:
+            raise InputError(
+                "order_parameter.cutoff is missing. Give the first minimum of g(r), in the "
+                "system's unit of length."
+            )
+        return keys
+
+    def refuse_conflicts(self, system: MolecularSystem) -> None:
+        """Raise `InputError` for an engine's own keys that do not suit each other or the model."""
+
+    def among(self) -> str:
+        """Which atoms λ looks at, such as "of type 1". Empty for all."""
+        return ""
+
+    def own_source(self) -> str:
+        """What gives a λ of the user's own, such as "the function order.py:largest"."""
+        key = next(key for key in self.own_keys if getattr(self, key))
+        return f"the {key} {Path(getattr(self, key)).name}"
+
+    @model_serializer(mode="wrap")
+    def _with_the_kinds_keys(self, handler: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        if self._definition:
+            return {**self._definition.model_dump(), **handler(self)}
+        # Users' scripts read these keys from any molecular run's config.
+        return {**dict.fromkeys(vars(WATER)), **handler(self)}
+
+
+def conflict(first: str, second: str) -> InputError:
+    return InputError(f"order_parameter: `{first}` and `{second}` do not go together. Remove one.")

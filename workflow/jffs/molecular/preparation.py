@@ -1,0 +1,155 @@
+"""Making a starting configuration: melting a crystal, quenching it, and letting it settle."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from jffs.errors import RunError
+from jffs.geometry import Floats, pack, unpack
+from jffs.method.dynamics import Bookmark, Dynamics
+from jffs.molecular.keys import MolecularSystem
+from jffs.molecular.liquid import Liquid
+
+TRIES = 5
+"""Of a melt, each hotter than the last, and of a quench that crystallised or stayed outside A."""
+LEGS = 8
+"""Each stage of a preparation starts over this many times with new momenta. That carries off the
+heat of a poor start, and damps the ringing of the box."""
+ATOM_STEPS = 200_000_000
+"""Atoms times steps between saves: half an hour of TIP4P/Ice, and under a minute of the others."""
+
+
+class Bath(NamedTuple):
+    """What a trajectory's thermostat and barostat are to do.
+
+    Only a built-in liquid is ever given another bath than its system's own.
+    """
+
+    temperature: float
+    fixed_volume: bool = False
+    """Whether to leave out the system's barostat, if it has one."""
+
+
+class Preparable(Dynamics, Protocol):
+    """What a preparation needs of `MolecularDynamics`."""
+
+    start: Floats
+
+    def launch(
+        self, configuration: Floats, rng: np.random.Generator, bath: Bath | None = None
+    ) -> None: ...
+
+    def advance(self, steps: int) -> None: ...
+
+    def frame(self) -> Floats: ...
+
+
+def prepare(
+    dynamics: Preparable,
+    system: MolecularSystem,
+    rng: np.random.Generator,
+    basin: float,
+    bookmark: Bookmark,
+) -> Floats:
+    """A starting configuration, with no momenta. A liquid that jffs builds has λ < `basin`."""
+    if isinstance(system, Liquid) and not system.given:
+        return _liquid_in_basin(dynamics, system, rng, basin, bookmark)
+    if not system.equilibration_steps:
+        return dynamics.start.copy()
+    return settle(dynamics, lambda: dynamics.start, [system.equilibration_steps], rng, bookmark)
+
+
+def _liquid_in_basin(
+    dynamics: Preparable, liquid: Liquid, rng: np.random.Generator, basin: float, bookmark: Bookmark
+) -> Floats:
+    steps = liquid.equilibration_steps
+    legs = [steps // LEGS] * (LEGS // 2)
+    legs.append(steps - sum(legs))
+    for attempt in range(_saved_attempt(bookmark), TRIES):
+        settled = settle(
+            dynamics, lambda: _quenched_melt(dynamics, liquid, rng), legs, rng, bookmark, attempt
+        )
+        if liquid.is_crystal(*unpack(settled), share=0.25):
+            outcome = "it crystallised. Raise system.temperature, or shorten "
+            outcome += "system.equilibration_steps"
+            continue
+        # λ fluctuates around the edge of A in any liquid, so wait for it to dip below.
+        if dynamics.order() >= basin:
+            dynamics.run(max(steps, 5000, 100 * dynamics.stride), basin, math.inf)
+        if dynamics.order() < basin:
+            return dynamics.frame()
+        outcome = f"λ did not fall below {basin:g}; it ended at {dynamics.order():g}. Raise "
+        outcome += "milestones.basin to a usual value of the liquid: `jffs trace` shows them"
+    raise RunError(f"No liquid in A after {TRIES} quenches. In the last, {outcome}.")
+
+
+def _quenched_melt(dynamics: Preparable, liquid: Liquid, rng: np.random.Generator) -> Floats:
+    """A crystal, melted and then cooled to the system's temperature."""
+
+    def leg(start: Floats, temperature: float, steps: int) -> Floats:
+        # At the target pressure, a hot melt can boil.
+        dynamics.launch(start, rng, Bath(temperature, fixed_volume=True))
+        dynamics.advance(steps)
+        return dynamics.frame()
+
+    hot = max(liquid.temperature, liquid.melt_temperature)
+    melt = pack(*liquid.crystal(rng))
+    for _ in range(LEGS):
+        melt = leg(melt, hot, 25)
+    for attempt in range(TRIES):
+        if attempt:
+            # A small, perfect crystal can be superheated for a long time.
+            hot *= 1.15
+        melt = leg(melt, hot, liquid.melt_steps)
+        if not liquid.is_crystal(*unpack(melt), share=0.02):
+            break
+    else:
+        raise RunError(
+            f"The crystal did not melt, even at a temperature of {hot:.3g}. "
+            "Raise system.melt_temperature or system.melt_steps."
+        )
+    for temperature in np.linspace(hot, liquid.temperature, LEGS + 1)[1:].tolist():
+        melt = leg(melt, temperature, liquid.quench_steps // LEGS)
+    return melt
+
+
+def settle(
+    dynamics: Preparable,
+    start: Callable[[], Floats],
+    legs: Sequence[int],
+    rng: np.random.Generator,
+    bookmark: Bookmark,
+    attempt: int = 0,
+) -> Floats:
+    """Run legs of these lengths, each with new momenta, from `start` or from the bookmark.
+
+    An equilibration can outlast its job, so it saves its place as it goes. It restores from each
+    save even when nothing interrupted it, so that a resumed one gives the same result.
+    """
+    interval = max(1, ATOM_STEPS // len(unpack(dynamics.start)[0]))
+    first = step = 0
+    if bookmark.saved and _saved_attempt(bookmark) == attempt:
+        facts, snapshot = bookmark.saved
+        first, step, rng.bit_generator.state = facts["leg"], facts["step"], facts["rng"]
+        dynamics.restore(snapshot)
+    else:
+        configuration = start()
+    for leg in range(first, len(legs)):
+        if not step:
+            dynamics.launch(configuration, rng)
+        while legs[leg] - step > interval:
+            dynamics.advance(interval)
+            step += interval
+            snapshot = dynamics.snapshot()
+            place = {"attempt": attempt, "leg": leg, "step": step}
+            bookmark.save({**place, "rng": rng.bit_generator.state}, snapshot)
+            dynamics.restore(snapshot)
+        dynamics.advance(legs[leg] - step)
+        configuration, step = dynamics.frame(), 0
+    return configuration
+
+
+def _saved_attempt(bookmark: Bookmark) -> int:
+    return bookmark.saved[0]["attempt"] if bookmark.saved else 0

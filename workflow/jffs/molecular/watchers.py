@@ -1,0 +1,122 @@
+"""Finding λ from the positions that an engine shows."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jffs.errors import InputError, TrajectoryLost
+from jffs.geometry import Box, Floats
+from jffs.molecular.order_keys import MolecularOrder
+from jffs.order.kind import OrderParameter, ReferenceTracker
+from jffs.plugins import explain, load_object
+
+Selection = NDArray[np.intp] | None
+"""Some atoms, by their places in the order of IDs. None is all of them."""
+
+
+class Watcher(ABC):
+    """λ of some atoms.
+
+    Args:
+        rows: For each atom, in the order of IDs, its row in the arrays that `watch` gets.
+        atoms: Those that λ looks at.
+    """
+
+    needs_confirming = False
+    """Whether a crossing that `watch` finds is checked with `of`."""
+
+    def __init__(self, rows: NDArray[np.intp], atoms: Selection) -> None:
+        self._atoms = slice(None) if atoms is None else atoms
+        self._rows = rows[self._atoms]
+        self._chosen = np.empty((len(self._rows), 3))
+
+    @abstractmethod
+    def value(self, positions: Floats, box: Box) -> float:
+        """λ as it is defined, from the positions of the atoms that it looks at."""
+
+    def of(self, positions: Floats, box: Box) -> float:
+        """λ as it is defined, from the positions of all atoms in the order of their IDs."""
+        return self.value(positions[self._atoms], box)
+
+    def watch(self, positions: Floats, box: Box) -> float:
+        """λ in the middle of a run, from the engine's own array of positions."""
+        return self.value(self._choose(positions), box)
+
+    def reset(self) -> None:  # noqa: B027
+        """Forget the trajectory before."""
+
+    def spans_box(self, positions: Floats, box: Box) -> bool:
+        """Whether the nucleus joins its own periodic image. Positions are as for `of`."""
+        return False
+
+    def _choose(self, positions: Floats) -> Floats:
+        np.take(positions, self._rows, axis=0, out=self._chosen, mode="clip")
+        if not math.isfinite(self._chosen.sum()):
+            raise TrajectoryLost("positions are no longer finite")
+        return self._chosen
+
+
+class KindWatcher(Watcher):
+    """One of the kinds of λ. With `fast`, its tracker follows it between crossings."""
+
+    needs_confirming = True
+
+    def __init__(
+        self, rows: NDArray[np.intp], atoms: Selection, definition: OrderParameter, fast: bool
+    ) -> None:
+        super().__init__(rows, atoms)
+        self._definition = definition
+        count = len(self._rows)
+        self._tracker = definition.tracker(count) if fast else ReferenceTracker(definition)
+
+    def value(self, positions: Floats, box: Box) -> float:
+        return self._definition.value(positions, box)
+
+    def watch(self, positions: Floats, box: Box) -> float:
+        return self._tracker.value(self._choose(positions), box)
+
+    def reset(self) -> None:
+        self._tracker.reset()
+
+    def spans_box(self, positions: Floats, box: Box) -> bool:
+        return self._definition.spans_box(positions[self._atoms], box)
+
+
+class FunctionWatcher(Watcher):
+    """The user's function of positions and box."""
+
+    def __init__(self, rows: NDArray[np.intp], atoms: Selection, name: str) -> None:
+        super().__init__(rows, atoms)
+        self._name = name
+        self._function = load_object(name)
+
+    def value(self, positions: Floats, box: Box) -> float:
+        # Copies, so that nothing the function does can reach the trajectory.
+        own_box = Box(box.cell.copy(), box.origin.copy(), box.periodic)
+        inside = box.wrap(positions)[0]
+        try:
+            result = self._function(inside, own_box)
+        except Exception as error:
+            raise explain(
+                error, f"order_parameter.function: {self._name}(positions, box)"
+            ) from error
+        number = np.asarray(result)
+        if number.shape != () or number.dtype.kind not in "iuf" or not np.isfinite(number):
+            raise InputError(
+                f"order_parameter.function: {self._name} returned {result!r:.60}. "
+                "It must return one finite number."
+            )
+        return number.item()
+
+
+def make_watcher(
+    order: MolecularOrder, rows: NDArray[np.intp], atoms: Selection, with_forces: bool = False
+) -> Watcher:
+    """The watcher of a kind or a function. `with_forces`: the force kernel tracks λ already."""
+    if order.definition:
+        fast = order.backend == "tracker" and not with_forces
+        return KindWatcher(rows, atoms, order.definition, fast)
+    assert order.function
+    return FunctionWatcher(rows, atoms, order.function)
