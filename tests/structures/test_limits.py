@@ -123,3 +123,9 @@ def test_zeros_after_a_sound_start_are_not_unpacked(tmp_path, monkeypatch, kind)
     path.write_bytes(gzip.compress(path.read_bytes() + bytes(1_000_000)))
     assert ("limit of 100000 bytes" if kind == "gsd" else "damaged") in refusal(path, topology)
     assert sum(sizes) < 1000
+
+
+def test_a_compressed_topology_of_zeros_is_not_unpacked(tmp_path):
+    path, _ = formats.write(tmp_path, "dcd", POSITIONS, BOX)
+    topology = saved(tmp_path, gzip.compress(b"PSF\n" + bytes(1_000_000)), "a.psf.gz")
+    assert "line 2: this is not text" in refusal(path, topology)

@@ -4,6 +4,7 @@ import re
 import struct
 from contextlib import closing
 from dataclasses import replace
+from io import BufferedReader
 from pathlib import Path
 
 import numpy as np
@@ -153,7 +154,8 @@ def _check_size(path: Path) -> None:
         head = stream.read(1024)
         if head[8:16] == b"VERSION ":
             check_count(_tpr_atoms(head), str(path))
-        elif b"\0" not in head:
+        elif b"\0" not in head or not isinstance(stream, BufferedReader):
+            # Other binary topologies have no count to check, so they must not be compressed.
             stream.seek(0)
             with closing(Lines(stream, str(path))) as lines:
                 _check_text(lines)
