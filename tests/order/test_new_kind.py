@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from pydantic import Field
 
+import jffs
 from jffs.analysis.nucleus import describe_nucleus, nucleus_positions
 from jffs.errors import InputError
 from jffs.geometry import Box
@@ -15,6 +16,7 @@ from jffs.nearest import nearest
 from jffs.order.cluster_size import ClusterSize
 from jffs.order.kind import OrderParameter
 from jffs.order.kinds import KINDS, order_parameter
+from tests.engines.lammps_systems import LJ
 from tests.engines.test_compiled import System, crystal
 from tests.structures.samples import lattice
 
@@ -50,6 +52,18 @@ class Hole(OrderParameter):
         return f"{length_unit}³"
 
 
+BY_HAND = """
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+def f(positions, box):
+    gaps, edges = positions - positions[:, None], np.diag(box.cell)
+    near = np.linalg.norm(gaps - edges * np.rint(gaps / edges), axis=-1) < 1.41
+    loose = near.sum(axis=1) - 1 <= 10
+    return np.bincount(connected_components(near[loose][:, loose])[1]).max(initial=0)
+"""
+
+
 @pytest.fixture(autouse=True)
 def table(monkeypatch):
     monkeypatch.setitem(KINDS, "loose", Loose)
@@ -78,6 +92,23 @@ def test_it_is_watched_beside_the_compiled_forces_without_a_kernel():
     system.run(60, "hot")
     assert system.orders == [order.value(x, box) for x, box, _ in system.frames]
     assert len(set(system.orders)) > 5
+
+
+def test_a_config_names_it_and_gets_the_rate_of_the_same_rule_as_a_function(tmp_path):
+    (tmp_path / "own.py").write_text(BY_HAND)
+    config = {
+        "system": LJ,
+        "milestones": {"basin": 30, "values": [36, 44]},
+        "sampling": {"seed": 1, "basin_crossings": 4, "crossings": 4, "shards": 1},
+    }
+    kind, function = (
+        jffs.compute_rate(config | {"order_parameter": {**keys, "stride": 10}})["jffs"]
+        for keys in (
+            {"kind": "loose", "cutoff": 1.41, "most": 10},
+            {"function": f"{tmp_path}/own.py:f"},
+        )
+    )
+    assert kind["rate"] == function["rate"] > 0
 
 
 def test_its_keys_are_checked():

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from jffs.errors import InputError, TrajectoryLost
 from jffs.geometry import Box
 from jffs.order.definition import LENNARD_JONES, WATER, OrderDefinition
+from jffs.order.kinds import order_parameter
 from jffs.order.network import find_network
 from jffs.order.reference import classify
-from jffs.order.tracker import Tracker
 
 FCC = np.array([[0, 0, 0], [0, 2, 2], [2, 0, 2], [2, 2, 0]]) / 4
 DIAMOND = np.vstack([FCC, FCC + 0.25])
@@ -28,8 +28,8 @@ def crystal(basis, a, cells=4):
 
 def largest(definition, positions, box, **changes):
     positions = np.asarray(positions, dtype=float).reshape(-1, 3)
-    tracker = Tracker(dataclasses.replace(definition, **changes), len(positions))
-    return tracker.largest(positions, box)
+    tracker = order_parameter(dataclasses.replace(definition, **changes)).tracker(len(positions))
+    return tracker.value(positions, box)
 
 
 @pytest.mark.parametrize(
@@ -105,14 +105,14 @@ def test_equals_freud_along_any_walk(
     # A threshold among the values, so that clusters are neither all nor nothing.
     values = classify(fractions @ cell * unit, Box(cell * unit), definition).values
     definition = dataclasses.replace(definition, threshold=float(np.median(values)) + 1e-3)
-    tracker, compared = Tracker(definition, len(fractions)), 0
+    tracker, compared = order_parameter(definition).tracker(len(fractions)), 0
     for _ in range(6):
         cell = cell * (1 + np.tril(rng.uniform(-0.004, 0.004, (3, 3))))
         fractions += rng.normal(0, move, fractions.shape) @ np.linalg.inv(cell)
         images = rng.integers(-50, 50, fractions.shape) * periodic
         box = Box(cell * unit, origin, periodic)
         positions = origin + (fractions + images) @ box.cell
-        found, expected = tracker.largest(positions, box), classify(positions, box, definition)
+        found, expected = tracker.value(positions, box), classify(positions, box, definition)
         if not is_borderline(positions, box, definition, expected.values):
             assert found == expected.largest
             compared += 1
@@ -129,10 +129,10 @@ def test_an_evaporated_atom_costs_the_film_no_precision():
 
 def test_positions_of_any_layout():
     positions, box = crystal(FCC, 1.55)
-    tracker = Tracker(LENNARD_JONES, 256)
-    assert tracker.largest(np.asfortranarray(positions, dtype=np.float32), box) == 256
+    tracker = order_parameter(LENNARD_JONES).tracker(256)
+    assert tracker.value(np.asfortranarray(positions, dtype=np.float32), box) == 256
     with pytest.raises(ValueError, match="shape"):
-        tracker.largest(positions[1:], box)
+        tracker.value(positions[1:], box)
 
 
 def test_a_cutoff_over_half_the_box_is_refused():
@@ -145,9 +145,9 @@ def test_a_cutoff_over_half_the_box_is_refused():
 def test_positions_that_are_not_finite_lose_only_that_trajectory(value, periodic):
     positions, box = crystal(FCC, 1.55)
     box = Box(box.cell, periodic=(True, True, periodic))
-    tracker = Tracker(LENNARD_JONES, 256)
+    tracker = order_parameter(LENNARD_JONES).tracker(256)
     broken = positions.copy()
     broken[100, 2] = value
     with pytest.raises(TrajectoryLost):
-        tracker.largest(broken, box)
-    assert tracker.largest(positions, box) == 256
+        tracker.value(broken, box)
+    assert tracker.value(positions, box) == 256
