@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import Any
 
 from jffs.store import records
+from jffs.store.journal import _gaps
 from validation.runs import (
     JFFS,
     SUMMARY,
@@ -73,7 +74,7 @@ def count_records(folder: Path) -> int:
     count = 0
     for path in folder.glob("journals/**/*.journal"):
         with path.open("rb") as file:
-            count += sum(1 for _ in records.scan(file, verify=False))
+            count += sum(1 for _ in records.scan(file, _gaps(path), verify=False))
     return count
 
 

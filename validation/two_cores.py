@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from jffs.config import resolve_config
+from jffs.config import Config, resolve_config
 from jffs.jobs.driver import run_workflow
 from jffs.paper.campaign import cpu_seconds
 
@@ -26,7 +26,7 @@ CONFIG = {
 CALIBRATION_STEPS = 20_000
 
 
-def seconds_per_step(config: dict) -> float:
+def seconds_per_step(config: Config) -> float:
     engine, rng = config.engine.dynamics(), np.random.default_rng(0)
     engine.launch(engine.prepare(rng, math.inf), rng)
     started = time.perf_counter()

@@ -24,7 +24,7 @@ def command(folder: Path, paths: int, every: int | None, out: Path | None, seed:
     Each is simulated again from its seeds, and checked against the stored crossings. Prints CSV,
     a row for each path.
     """
-    # As in the run's own jobs, since a sum over threads need not repeat.
+    # One thread, as in the run's own jobs, so that sums round as they did there.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[variable] = "1"
     from jffs.analysis.export import COLUMNS, export_paths

@@ -12,12 +12,14 @@ import sys
 from pathlib import Path
 
 if __name__ == "__main__":
-    # A job has one core, and a sum over threads need not repeat.
+    # A job has one core, and a sum that threads share can round differently each time.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[variable] = "1"
+    # pydantic would search every installed package for plug-ins, which is slow on a shared disk.
+    os.environ["PYDANTIC_DISABLE_PLUGINS"] = "__all__"
     # The journal is safe at any moment, and a KeyboardInterrupt can get lost in a callback.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    # Imports make many objects and little garbage.
+    # Imports make many objects and little garbage, so collect less often.
     gc.set_threshold(20_000)
     package = Path(__file__).resolve().parents[1]
     spec = importlib.util.spec_from_file_location("jffs", package / "__init__.py")
