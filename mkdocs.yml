@@ -49,6 +49,7 @@ nav:
   - Tutorial: tutorial.md
   - Topics:
       - method.md
+      - precision.md
       - usage.md
       - configuration.md
       - systems.md
@@ -71,3 +72,4 @@ nav:
   - Developing:
       - development.md
       - developing/new-kind.md
+      - developing/new-engine.md

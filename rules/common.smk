@@ -44,7 +44,7 @@ slurm.install()
 
 wildcard_constraints:
     method="|".join(SAMPLERS),
-    code="[01]+",
+    code=r"[01]+|\d+-\d+",
     digest="[0-9a-f]+",
     milestone=r"\d+",
     part=r"\d+",

@@ -22,12 +22,10 @@ def sample(config: dict[str, Any]) -> tuple[Pedigree, np.ndarray]:
     executor = SerialExecutor(lambda: engine)
     run = Calculation(resolved.settings).run(executor).jffs
     assert run
-    hidden = [
-        executor.fetch(source.folder, int(crossing["shard"]), int(crossing["id"]))[1]
-        for source in run.sources
-        for crossing in source.crossings
-    ]
-    return Pedigree(run), np.array(hidden, float)
+    pedigree = Pedigree(run)
+    numbers = range(len(run.tree.crossings))
+    hidden = [executor.fetch(*pedigree.locate(one))["configuration"][1] for one in numbers]
+    return pedigree, np.array(hidden, float)
 
 
 def exact_committor(chain: ExactChain, level: float) -> float:

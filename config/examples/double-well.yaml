@@ -8,6 +8,5 @@ milestones:
   last: 0.9              # the others are placed as the run goes
 
 sampling:
-  basin_crossings: 1000
-  crossings: 500
+  precision: 0.05   # of the 95% interval, in decades
   shards: 2

@@ -8,8 +8,7 @@ milestones:
   last: 200              # the others are placed as the run goes
 
 sampling:
-  basin_crossings: 1000
-  crossings: 500
+  precision: 0.1         # of the 95% interval, in decades
   shards: 2
 
 methods: [jffs, cffs]

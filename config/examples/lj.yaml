@@ -10,12 +10,13 @@ system:
   # cutoff: 2.5          # no tail correction
   # equilibration_steps: 8000
 
-# λ is the size of the largest solid-like cluster. These are the defaults.
-# order_parameter:
-#   kind: averaged-q6
-#   cutoff: 1.41
-#   threshold: 0.3
-#   stride: 1            # steps between evaluations
+# λ is the size of the largest solid-like cluster.
+order_parameter:
+  smoothing: 40          # steps of a running mean, which takes out λ's flicker
+  # kind: averaged-q6
+  # cutoff: 1.41
+  # threshold: 0.3
+  # stride: 1            # steps between evaluations
 
 milestones:
   # A short unbiased survey chooses A and the first milestone, and pilot shots place the rest.
@@ -24,9 +25,9 @@ milestones:
   last: 600              # B: well past the critical size, and far smaller than the box
 
 sampling:
+  precision: 0.3         # go on until the 95% interval is ± this many decades; refine it later
+  # budget: 5e7          # or until about this many steps are spent
   seed: 1
-  basin_crossings: 2000
-  crossings: 1000        # at each later milestone; the error falls as one over its square root
-  shards: 4              # jobs that share the basin, and each large iteration
+  shards: 4              # jobs that share each stage: the cores that you will use
 
 methods: [jffs]          # add cffs or mfpt to compare

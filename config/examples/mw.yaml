@@ -29,8 +29,8 @@ milestones:
 
 sampling:
   seed: 1
-  basin_crossings: 200
-  crossings: [100, 70, 50, 30]   # at each later milestone; the last entry goes for the rest
-  shards: 2              # jobs that share the basin, and each large iteration
+  precision: 0.5         # go on until the 95% interval is ± this many decades; refine it later
+  # budget: 2e7          # or until about this many steps are spent
+  shards: 2              # jobs that share each stage: the cores that you will use
 
 methods: [jffs]          # add cffs or mfpt to compare

@@ -18,8 +18,7 @@ milestones:
 
 sampling:
   seed: 1
-  basin_crossings: 2000
-  crossings: 1000                   # at each later milestone
-  shards: 2                         # jobs that share the basin and each large iteration
+  precision: 0.05                   # of the 95% interval, in decades
+  shards: 2                         # jobs that share each stage: the cores that you will use
 
 methods: [jffs, cffs, mfpt]

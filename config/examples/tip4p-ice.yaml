@@ -31,8 +31,8 @@ milestones:
 
 sampling:
   seed: 1
-  basin_crossings: 2000
-  crossings: 500         # at each later milestone; the error falls as one over its square root
-  shards: 64             # jobs that share the basin, and each large iteration
+  precision: 0.5         # go on until the 95% interval is ± this many decades; refine it later
+  # budget: 1e11         # or until about this many steps are spent
+  shards: 64             # jobs that share each stage: the cores that you will use
 
 methods: [jffs]

@@ -82,7 +82,7 @@ def test_the_example_of_compute_rate():
     }
     results = jffs.compute_results(config)
     assert results.summary["jffs"]["basin_crossings"] == 2000
-    assert results.tables.keys() == {"pathways", "iterations", "milestones"}
+    assert results.tables.keys() >= {"pathways", "iterations", "milestones"}
 
     assert_rate(results.summary["jffs"], ExactChain(JumpyChain(), 2, [22]).rate)
     with pytest.raises(jffs.InputError):

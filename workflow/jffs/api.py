@@ -27,7 +27,7 @@ def compute_results(config: Mapping[str, Any]) -> Results:
     """
     resolved = resolve_config(config, Path.cwd())
     resolved.check()
-    dynamics = resolved.engine.dynamics()
+    dynamics = resolved.engine.watched()
     calculation = Calculation(resolved.settings).run(SerialExecutor(lambda: dynamics))
     return Results(calculation, dynamics.units)
 

@@ -3,13 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Generic, Protocol, TypeVar
+from typing import Annotated, Any, ClassVar, Generic, Protocol, TypeVar, cast
 
 from pydantic import Field
 
-from jffs.keys import AnyCase, Count, Origin, Section
+from jffs.keys import AnyCase, Count, Number, Origin, Section
 from jffs.method.dynamics import Dynamics
+from jffs.method.smoothing import Smoothed
 from jffs.method.units import Units
+from jffs.storable import from_stored, to_stored
 from jffs.wording import Words
 
 
@@ -23,6 +25,12 @@ class OrderSection(Section):
     """The config's `order_parameter` section, with every default filled in."""
 
     stride: Count = Field(1, ge=1, le=10**7, description="Steps between evaluations.")
+    smoothing: Number = Field(
+        0.0,
+        ge=0,
+        le=1e9,
+        description="λ is a running mean with this time constant, in steps. 0 is none.",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,26 +44,12 @@ class Description:
 
     def plain(self) -> dict[str, Any]:
         """The content of system.json. Its keys are part of the run folder's format."""
-        units = {
-            "timestep": self.units.timestep,
-            "rate_factor": self.units.rate_factor,
-            "rate": self.units.rate,
-            "time": self.units.time,
-            "volume": self.units.volume,
-        }
-        return {"model": self.model, "units": units, "versions": self.versions}
+        return {"model": self.model, "units": to_stored(self.units), "versions": self.versions}
 
     @staticmethod
     def shared_fields(plain: Mapping[str, Any]) -> dict[str, Any]:
         """This class's own fields, from the content of system.json."""
-        stored = plain["units"]
-        units = Units(
-            timestep=stored["timestep"],
-            rate_factor=stored["rate_factor"],
-            rate=stored["rate"],
-            time=stored["time"],
-            volume=stored["volume"],
-        )
+        units = from_stored(Units, plain["units"])
         return {"model": plain["model"], "units": units, "versions": plain.get("versions")}
 
 
@@ -101,6 +95,11 @@ class Engine(ABC, Generic[S, W, D]):
     @abstractmethod
     def dynamics(self) -> Simulation:
         """Start the program, ready for trajectories."""
+
+    def watched(self) -> Simulation:
+        """The `dynamics`, with λ as the config defines it: smoothed, if it asks for that."""
+        dynamics, smoothing = self.dynamics(), self.order.smoothing
+        return cast(Simulation, Smoothed(dynamics, smoothing)) if smoothing else dynamics
 
     @abstractmethod
     def check(self, basin: float | None, last: float) -> None:

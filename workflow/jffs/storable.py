@@ -10,6 +10,9 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
+FORMAT_VERSION = 2
+"""Of a new run folder and the results in it. A folder keeps the version that it was begun with."""
+
 
 def stored(name: str, *, added_later: bool = False, **options: Any) -> Any:
     """A dataclass field that is written as `name`. The `options` go to `dataclasses.field`.

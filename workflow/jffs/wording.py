@@ -54,5 +54,5 @@ class Words:
     size_unit: str = ""
     """What follows a value of λ: a space and its unit, or nothing."""
 
-    def elapsed(self, steps: int) -> str:
+    def elapsed(self, steps: float) -> str:
         return amount(steps * self.timestep, self.time)

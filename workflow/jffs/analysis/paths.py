@@ -9,6 +9,7 @@ from jffs.analysis.pedigree import Pedigree
 from jffs.analysis.stored import Stored
 from jffs.errors import RunError, TrajectoryLost
 from jffs.method.dynamics import Configuration
+from jffs.method.smoothing import launch_from
 from jffs.method.streams import name_of, stream
 from jffs.method.trajectory import follow
 
@@ -52,44 +53,58 @@ def replay_path(stored: Stored, end: int, every: int) -> Iterator[Frame]:
 
 
 def _replay(stored: Stored, end: int, every: int) -> Iterator[Frame]:
-    pedigree, engine = stored.pedigree, stored.engine
+    pedigree, dynamics = stored.pedigree, stored.dynamics
     checkpoint_steps, last = pedigree.run.settings.checkpoint_steps, pedigree.values[-1]
     elapsed = 0
+    saves: list[int]
     for number in pedigree.lineage(end):
         if pedigree.parent[number] >= 0:
             trial = pedigree.tree.trials[pedigree.crossings["trial"][number]]
-            engine.launch(stored.fetch(pedigree.parent[number]), stream(int(trial["name"])))
-            step, limit = 0, int(trial["steps"])
+            launch_from(
+                dynamics, stored.crossing(pedigree.parent[number]), stream(int(trial["name"]))
+            )
+            step, limit, saves = 0, int(trial["steps"]), []
         else:
-            step, limit = _leave_a(stored, number)
-            yield Frame(0, engine.order(), engine.configuration(), None)
-        for leg in follow(engine, limit, checkpoint_steps, upper=last, step=step, pause=every):
+            step, limit, saves = _leave_a(stored, number)
+            yield Frame(0, dynamics.order(), dynamics.configuration(), None)
+        for leg in follow(
+            dynamics, limit, checkpoint_steps, upper=last, step=step, pause=every, saves=saves
+        ):
             step, elapsed = step + leg.steps, elapsed + leg.steps
             if step == limit:
-                configuration = engine.configuration()
+                configuration = dynamics.configuration()
                 if configuration.tobytes() != stored.fetch(number).tobytes():
                     raise _diverged(number)
                 yield Frame(elapsed, float(pedigree.order[number]), configuration, number)
             elif step % every == 0:
                 # λ is at hand only on a step at which the run evaluated it.
-                seen = len(leg.orders) and step % engine.stride == 0
-                order = leg.orders[-1] if seen else engine.order()
-                yield Frame(elapsed, order, engine.configuration(), None)
+                seen = len(leg.orders) and step % dynamics.stride == 0
+                order = leg.orders[-1] if seen else dynamics.order()
+                yield Frame(elapsed, order, dynamics.configuration(), None)
         if step != limit:
             raise _diverged(number)
 
 
-def _leave_a(stored: Stored, row: int) -> tuple[int, int]:
-    """Bring the engine to a crossing's last moment in A. Returns that step and the crossing's."""
+def _leave_a(stored: Stored, row: int) -> tuple[int, int, list[int]]:
+    """Bring the engine to a crossing's last moment in A.
+
+    Returns that step, the crossing's, and the steps between them at which the run saved.
+    """
     folder, run = stored.folder, stored.pedigree.run
     record = run.basin.records[row]
-    journal = folder.journal(run.basin.folder, int(run.basin.crossings["shard"][row]))
+    shard = int(run.basin.crossings["shard"][row])
+    journal = folder.journal(run.basin.folder, shard)
     segment = folder.reader.read(journal, int(record["left_segment"]))
-    stored.engine.restore(segment.arrays)
+    stored.dynamics.restore(segment.arrays)
     left, saved = int(record["left_step"]), segment.facts["walker"]["step"]
-    for _ in follow(stored.engine, left, run.settings.checkpoint_steps, step=saved):
+    keys, saves = run.basin.segments[shard].tolist(), []
+    for key in keys[keys.index(record["left_segment"]) + 1 :]:
+        if (step := folder.reader.read(journal, key).facts["walker"]["step"]) >= record["step"]:
+            break
+        saves.append(step)
+    for _ in follow(stored.dynamics, left, run.settings.checkpoint_steps, step=saved, saves=saves):
         pass
-    return left, int(record["step"])
+    return left, int(record["step"]), saves
 
 
 def _diverged(number: int) -> RunError:

@@ -52,10 +52,10 @@ class Pedigree:
     def __len__(self) -> int:
         return len(self.crossings)
 
-    def locate(self, number: int) -> tuple[Any, int]:
-        """The source that stored a configuration, and its row in that source's crossings."""
-        folders, sources = self.crossings["folder"], vars(self.run)["sources"]
-        return sources[folders[number]], number - int(np.searchsorted(folders, folders[number]))
+    def locate(self, number: int) -> tuple[str, int, int]:
+        """The task's folder and the shard whose journal holds a configuration, and its id."""
+        crossing = self.crossings[number]
+        return self.tree.folders[crossing["folder"]], int(crossing["shard"]), int(crossing["id"])
 
     def history(self, number: int) -> JumpHistory:
         return self.tree.history(number)

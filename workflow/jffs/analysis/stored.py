@@ -10,10 +10,10 @@ import numpy as np
 
 from jffs.analysis.pedigree import Pedigree
 from jffs.engine import Simulation
-from jffs.engines.python import PythonDynamics
 from jffs.errors import InputError
 from jffs.geometry import Box, Floats, unpack
 from jffs.method.dynamics import Configuration
+from jffs.method.tasks import Arrays
 from jffs.molecular.description import MolecularDescription
 from jffs.store.folder import RunFolder
 from jffs.store.physics import require_unchanged
@@ -37,14 +37,16 @@ class Stored:
             self.order_atoms = np.array(self.molecular.order_atoms)
 
     @cached_property
-    def engine(self) -> Simulation:
+    def dynamics(self) -> Simulation:
         require_unchanged(self.folder.manifest["files"])
-        return self.folder.config.engine.dynamics()
+        return self.folder.config.engine.watched()
+
+    def crossing(self, number: int) -> Arrays:
+        """All that a trial needs to start from a stored configuration."""
+        return self.folder.fetch(*self.pedigree.locate(number))
 
     def fetch(self, number: int) -> Configuration:
-        source, row = self.pedigree.locate(number)
-        crossing = source.crossings[row]
-        return self.folder.fetch(source.folder, int(crossing["shard"]), int(crossing["id"]))
+        return self.crossing(number)["configuration"]
 
     def seen(self, configuration: Configuration) -> tuple[Floats, Box]:
         """The positions of the atoms that λ looks at, and their box."""
@@ -55,9 +57,7 @@ class Stored:
         """The function that gives this system's named quantities of a configuration, if any."""
         if definition := self.definition:
             return lambda configuration: definition.describe(*self.seen(configuration))
-        if not self.molecular and isinstance(self.engine, PythonDynamics):
-            return self.engine.describer()
-        return None
+        return None if self.molecular else getattr(self.dynamics, "describer", lambda: None)()
 
     def measure(self, function: Measure, chosen: Iterable[int]) -> dict[str, Floats]:
         return tabulate([function(self.fetch(number)) for number in chosen])

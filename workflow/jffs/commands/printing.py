@@ -14,7 +14,8 @@ MAIN_PATHWAYS = 5
 
 
 def rate_line(method: str, found: dict[str, Any]) -> str:
-    line = f"{SAMPLERS[method].short} rate: {found['rate']:.3g} {found['unit']}"
+    name = "Conventional FFS" if method == "cffs" else SAMPLERS[method].short
+    line = f"{name} rate: {found['rate']:.3g} {found['unit']}"
     if found["log10_interval"]:
         low, high = found["log10_interval"]
         line += f", 95% interval {10**low:.2g} to {10**high:.2g}"

@@ -52,8 +52,9 @@ def command(folder: Path) -> None:
     jumpy = calculation.jffs
     if finished:
         print_results(run.results)
-    elif jumpy and jumpy.sources and (run.revision / "system.json").exists():
-        ancestry, scale = Ancestry(jumpy), run.units.per_step(jumpy.basin.volume)
+    elif jumpy and jumpy.has_basin and (run.revision / "system.json").exists():
+        ancestry = Ancestry(jumpy)
+        scale = run.units.per_step(jumpy.basin.volume)
         rows = []
         for index, value in enumerate(jumpy.milestones.values[: len(ancestry.flux)]):
             flux = ancestry.of_flux(index).scaled(scale)

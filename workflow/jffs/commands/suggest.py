@@ -20,10 +20,10 @@ def command(config: Path) -> None:
     resolved = load_config(config)
     settings = resolved.settings
     resolved.engine.check(None, settings.last)
-    dynamics = resolved.engine.dynamics()
+    dynamics = resolved.engine.watched()
     click.echo(f"Surveying {settings.survey_steps} steps.", err=True)
-    orders, _ = survey(settings, SerialExecutor(lambda: dynamics))
-    basin, first = suggest(orders, settings.last)
+    orders = survey(settings, SerialExecutor(lambda: dynamics))
+    basin, first = suggest([orders], settings.last)
     click.echo("milestones:")
     for key, value in (("basin", basin), ("first", first), ("last", settings.last)):
         click.echo(f"  {key}: {plain(value)}")

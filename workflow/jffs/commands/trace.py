@@ -23,7 +23,7 @@ def command(config: Path, steps: float) -> None:
     sampling = resolved.sampling
     # A trace is how milestones are found, so the config's need not make sense yet.
     resolved.engine.check(None, math.inf)
-    dynamics = resolved.engine.dynamics()
+    dynamics = resolved.engine.watched()
     rng = stream(name_of("survey", sampling.seed))
     dynamics.launch(dynamics.prepare(rng, math.inf), rng)
     click.echo(f"step,lambda\n0,{plain(dynamics.order())}")

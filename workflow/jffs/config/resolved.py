@@ -4,7 +4,14 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
-from jffs.config.schema import Cluster, Conventional, FirstPassage, MilestonesSection, Sampling
+from jffs.config.schema import (
+    COUNTS,
+    Cluster,
+    Conventional,
+    FirstPassage,
+    MilestonesSection,
+    Sampling,
+)
 from jffs.engine import Engine, OrderSection, System
 from jffs.engines import engines_of
 from jffs.method.settings import Settings
@@ -50,14 +57,14 @@ class Config:
             basin=milestones.basin,
             values=tuple(milestones.values or first),
             last=milestones.final,
-            target_probability=milestones.target_probability,
+            target_probability=milestones.probability(sampling.in_rounds),
             pilots=milestones.pilots,
             survey_steps=milestones.survey_length(self.order_parameter.stride),
             seed=sampling.seed,
             basin_crossings=sampling.basin_crossings,
             crossings=tuple(sampling.crossings),
             shards=sampling.shards,
-            equilibration_crossings=sampling.equilibration_crossings,
+            equilibration_crossings=sampling.discarded,
             checkpoint_steps=sampling.checkpoint_steps,
             entry_steps=sampling.entry_steps,
             max_wait_steps=sampling.max_wait_steps,
@@ -69,6 +76,9 @@ class Config:
             window=self.cffs.window,
             trajectories=self.mfpt.trajectories,
             max_trajectory_steps=self.mfpt.max_steps,
+            precision=sampling.precision,
+            budget=sampling.budget,
+            format_version=self.format_version,
         )
 
     def check(self) -> None:
@@ -84,7 +94,9 @@ class Config:
             "system": system,
             "order_parameter": self.order_parameter.model_dump(),
             "milestones": self.milestones.model_dump(),
-            "sampling": self.sampling.model_dump(),
+            "sampling": self.sampling.model_dump(
+                exclude=set(COUNTS) if self.sampling.in_rounds else None
+            ),
             "methods": list(self.methods),
             "cffs": self.cffs.model_dump(),
             "mfpt": self.mfpt.model_dump(),

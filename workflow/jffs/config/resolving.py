@@ -16,7 +16,7 @@ from jffs.engine import Engine
 from jffs.engines import ENGINES, engines_of, models
 from jffs.errors import InputError
 from jffs.keys import Origin, read_section, standard_name
-from jffs.method.results import FORMAT_VERSION
+from jffs.storable import FORMAT_VERSION
 
 
 def load_config(*paths: Path, overrides: Mapping[str, Any] | None = None) -> Config:
@@ -63,8 +63,16 @@ def _resolve(raw: Any, origin: Origin, format_version: int) -> Config:
             "methods: cffs runs on the milestones that jffs places. Add jffs, or give "
             "milestones.values."
         )
-    survey = {"survey_steps": milestones.survey_length(engine.order.stride)}
-    milestones = milestones.model_copy(update=survey)
+    if sampling.in_rounds and "cffs" in methods and "jffs" not in methods:
+        raise InputError(
+            "methods: with a precision or a budget, cffs takes its counts from jffs. Add jffs, or "
+            "give sampling.crossings instead."
+        )
+    defaults = {
+        "survey_steps": milestones.survey_length(engine.order.stride),
+        "target_probability": milestones.probability(sampling.in_rounds),
+    }
+    milestones = milestones.model_copy(update=defaults)
     return Config(
         engine, milestones, sampling, methods, sections.cffs, sections.mfpt, sections.cluster
     )

@@ -16,6 +16,7 @@ from jffs.method.samplers import SAMPLERS
 from jffs.method.settings import MAX_MILESTONES, TRIALS_PER_CROSSING
 
 METHODS = tuple(SAMPLERS)
+COUNTS = ("basin_crossings", "crossings")
 MOST_CROSSINGS = 10_000_000
 Steps = Annotated[Count, Field(ge=1, le=10**15)]
 MethodName = Literal[METHODS]  # type: ignore[valid-type]
@@ -38,11 +39,18 @@ class MilestonesSection(Section):
         None, description="λ₀, where milestones are placed. By default, taken from the survey."
     )
     last: Number | None = Field(None, description="λ_N, where milestones are placed.")
-    target_probability: Number = Field(
-        0.2, ge=0.01, le=0.9, description="The probability of reaching a placed milestone."
+    target_probability: Number | None = Field(
+        None,
+        ge=0.01,
+        le=0.9,
+        description="The probability of reaching a placed milestone: 0.3 with a precision or a "
+        "budget, and 0.2 with fixed counts.",
     )
     pilots: Count = Field(
-        60, ge=10, le=100_000, description="Pilot shots in each round of placing a milestone."
+        60,
+        ge=10,
+        le=100_000,
+        description="Pilot shots to place a milestone. Scouting seeks a sixth as many crossings.",
     )
     survey_steps: Count | None = Field(
         None,
@@ -75,24 +83,36 @@ class MilestonesSection(Section):
         assert final is not None
         return final
 
+    def probability(self, in_rounds: bool) -> float:
+        """`target_probability`, or its default. Roulette makes closer milestones pay."""
+        return self.target_probability or (0.3 if in_rounds else 0.2)
+
     def survey_length(self, stride: int) -> int:
         """`survey_steps`, or its default for λ at this stride."""
         return self.survey_steps or max(50_000, 500 * stride)
 
 
 class Sampling(Section):
-    """How much to sample, and how."""
+    """How much to sample, and how. Give `precision`, `budget` or both, or else fixed counts."""
+
+    precision: Number | None = Field(
+        None, gt=0, le=10, description="Go on until the 95% interval is ± this many decades."
+    )
+    budget: Count | None = Field(
+        None, gt=0, le=10**18, description="Stop when about this many steps are spent."
+    )
 
     seed: Count = Field(1, ge=0, le=10**20, description="Names every random stream of the run.")
     basin_crossings: Count = Field(
-        2000, ge=2, le=MOST_CROSSINGS, description="Crossings of λ₀ to collect in the basin."
+        2000, ge=2, le=MOST_CROSSINGS, description="With fixed counts: crossings of λ₀ to collect."
     )
     crossings: Annotated[list[Annotated[Count, Field(ge=2, le=MOST_CROSSINGS)]], Listed] = Field(
         [1000],
         min_length=1,
         max_length=MAX_MILESTONES,
-        description="Crossings to collect at each later milestone: one number, or one for each of "
-        "λ₁ … λ_N. With placed milestones, a list's last entry goes for the rest.",
+        description="With fixed counts: crossings to collect at each later milestone, as one "
+        "number or one for each of λ₁ … λ_N. With placed milestones, a list's last entry goes "
+        "for the rest.",
     )
     shards: Count = Field(
         4,
@@ -100,16 +120,17 @@ class Sampling(Section):
         le=10_000,
         description="Jobs that share the basin, each large iteration and the MFPT trajectories.",
     )
-    equilibration_crossings: Count = Field(
-        10,
+    equilibration_crossings: Count | None = Field(
+        None,
         ge=0,
         le=MOST_CROSSINGS,
-        description="Crossings that each basin shard discards before it counts.",
+        description="Crossings that each basin shard discards before it counts: 3 with a "
+        "precision or a budget, and 10 with fixed counts.",
     )
     pruning: Annotated[Literal["roulette", "cut", "none"], AnyCase] = Field(
         "roulette",
-        description="What becomes of faint landing sets: `roulette` (unbiased), the paper's "
-        "`cut` (drops them), or `none`.",
+        description="With fixed counts, what becomes of faint landing sets: `roulette` "
+        "(unbiased), the paper's `cut` (drops them), or `none`.",
     )
     pruning_threshold: Number = Field(
         0.01,
@@ -153,7 +174,27 @@ class Sampling(Section):
         section = handler(data)
         if isinstance(data, dict):
             section._listed = isinstance(data.get("crossings"), list | tuple)
+        if section.in_rounds and (given := section.model_fields_set & set(COUNTS)):
+            goal = "precision" if section.precision else "budget"
+            raise ValueError(
+                f"`{goal}` lets the run choose its own counts, so it cannot go with "
+                f"`{'` or `'.join(sorted(given))}`. Remove one or the other"
+            )
+        section.equilibration_crossings = section.discarded
         return section
+
+    @property
+    def discarded(self) -> int:
+        """`equilibration_crossings`, or its default. A clock that starts at a fixed time needs
+        fewer than one that starts at a crossing."""
+        if self.equilibration_crossings is None:
+            return 3 if self.in_rounds else 10
+        return self.equilibration_crossings
+
+    @property
+    def in_rounds(self) -> bool:
+        """Whether the run chooses its own counts."""
+        return self.precision is not None or self.budget is not None
 
     @field_serializer("crossings")
     def _as_given(self, crossings: list[int]) -> int | list[int]:
@@ -202,7 +243,7 @@ class Sections(Section):
     system: dict[str, Any]
     order_parameter: dict[str, Any] | None = None
     milestones: MilestonesSection
-    sampling: Sampling = Field(default_factory=Sampling.model_construct)
+    sampling: Sampling = Field(default_factory=lambda: Sampling.model_validate({}))
     methods: Annotated[list[Annotated[MethodName, AnyCase]], Listed] = Field(
         ["jffs"], min_length=1, description="Any of `jffs`, `cffs` and `mfpt`."
     )

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from jffs.engine import Description, Engine, OrderSection, System
 from jffs.keys import AnyCase, Origin, read_section, resolve_code
-from jffs.method.dynamics import Bookmark, Configuration, Leg, Snapshot
+from jffs.method.dynamics import Bookmark, Configuration, Leg, RunningMean, Snapshot
 from jffs.method.streams import stream
 from jffs.method.units import Units
 from jffs.plugins import PluginError, explain, load_object, source_files
@@ -124,7 +124,7 @@ class PythonDynamics:
         if hasattr(self.model, "randomize"):
             self._state = self._array(self._call("randomize", self._state, rng), "randomize")
 
-    def run(self, steps: int, lower: float, upper: float) -> Leg:
+    def run(self, steps: int, lower: float, upper: float, mean: RunningMean | None = None) -> Leg:
         step, order_parameter, volume_of = self.model.step, self.model.order_parameter, self._volume
         state, rng, stride = self._state, self._rng, self.stride
         now = start = self._step
@@ -135,6 +135,8 @@ class PythonDynamics:
                 state = step(state, rng)
                 if now % stride == 0:
                     value = order_parameter(state)
+                    if mean:
+                        value = mean.add(value)
                     orders.append(value)
                     if volume_of:
                         volume += volume_of(state)

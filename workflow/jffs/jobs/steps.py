@@ -35,7 +35,7 @@ CONTROLLER = "JFFS_CONTROLLER"
 
 def _dynamics(folder: RunFolder) -> Simulation:
     require_unchanged(folder.manifest["files"])
-    return folder.config.engine.dynamics()
+    return folder.config.engine.watched()
 
 
 def prepare(folder: RunFolder, output: str) -> None:

@@ -37,20 +37,40 @@ def effective_number(parts: Floats) -> float:
     return float(1 / np.sum((parts / total) ** 2)) if total else 0.0
 
 
-def estimate(value: float, influence: Floats, shares: Floats, extra: float = 0.0) -> Estimate:
-    """The interval from each block's `influence`, widened where few have `shares` in the value."""
-    from scipy.special import stdtrit
+@dataclass(frozen=True)
+class Scatter:
+    """The variance of the logarithm of an estimate, and the degrees of freedom behind it."""
 
-    if not value:
-        return Estimate(0.0, 0.0)
+    variance: float
+    freedom: float
+
+    @property
+    def spread(self) -> float:
+        """Half the 95% interval of the natural logarithm."""
+        from scipy.special import stdtrit
+
+        return float(stdtrit(self.freedom, 0.975)) * math.sqrt(self.variance)
+
+
+def scatter(influence: Floats, shares: Floats, extra: float = 0.0) -> Scatter:
+    """From each block's `influence`, widened where few blocks have `shares` in the estimate."""
     blocks = len(influence)
     # A burst that outlasts a block shows as a likeness between neighbouring blocks.
     squares = float(influence @ influence) + max(0.0, float(influence[1:] @ influence[:-1]))
     variance = blocks / (blocks - 1) * squares + extra if blocks > 1 else 1.0
     # As ancestors die out the sum saturates at 1, while the true variance goes on growing.
     variance = -math.log1p(-min(variance, WIDEST))
-    freedom = max(2.0, min(blocks - 1, 2 * effective_number(shares) - 1))
-    return Estimate(value, float(stdtrit(freedom, 0.975)) * math.sqrt(variance))
+    return Scatter(variance, max(2.0, min(blocks - 1, 2 * effective_number(shares) - 1)))
+
+
+def estimate(
+    value: float, influence: Floats, shares: Floats, extra: float = 0.0, least: float = 0.0
+) -> Estimate:
+    """`value` with its interval, from a variance of at `least` this."""
+    if not value:
+        return Estimate(0.0, 0.0)
+    found = scatter(influence, shares, extra)
+    return Estimate(value, Scatter(max(found.variance, least), found.freedom).spread)
 
 
 def block_shares(blocks: NDArray[np.intp], ancestors: NDArray[Any]) -> Floats:
@@ -67,6 +87,8 @@ class Influences(NamedTuple):
     """Each block's influence on Φ(A→i)."""
     extra: Floats
     """Any variance of Φ(A→i) that belongs to no block."""
+    least_variance: float = 0.0
+    """Of the logarithm of the last flux, where more is known of it than the blocks show."""
 
 
 class Sampled(Protocol):
@@ -77,7 +99,7 @@ class Ancestry:
     """Φ(A→i) for each milestone that a run has reached, with its interval."""
 
     def __init__(self, run: Sampled) -> None:
-        self._parts, self._influence, self._extra = run.influences()
+        self._parts, self._influence, self._extra, self._least = run.influences()
         self.flux = self._parts.sum(axis=1)
 
     def of_flux(self, index: int) -> Estimate:
@@ -95,4 +117,5 @@ class Ancestry:
             influence = influence - self._influence[given] / base
             extra = max(0.0, extra - float(self._extra[given] / base / base))
             value /= base
-        return estimate(value, influence, self._parts[index], extra)
+        least = self._least if given is None and index == len(self.flux) - 1 else 0.0
+        return estimate(value, influence, self._parts[index], extra, least)

@@ -87,6 +87,9 @@ class BasinSimulator(Task):
             "segments": np.array(segments, np.uint64),
         }
 
+    def steps_in(self, result: Arrays) -> int:
+        return int(result["end"]["steps"][0])
+
     def _gives_up(self, walker: Walker) -> bool:
         return walker.waited >= self.max_wait_steps and walker.step % self.checkpoint_steps == 0
 

@@ -37,18 +37,14 @@ class Calculation:
             self.waiting_in = caller
         return self.samplers[method]
 
-    def _with_milestones(self, method: str) -> Sampler | None:
-        sampler = self.samplers.get(method)
-        return sampler if hasattr(sampler, "milestones") else None
-
     @property
     def jffs(self) -> JumpyFFS | None:
         return cast(JumpyFFS | None, self.samplers.get("jffs"))
 
     @property
     def cffs(self) -> ConventionalFFS | None:
-        return cast(ConventionalFFS | None, self._with_milestones("cffs"))
+        return cast(ConventionalFFS | None, self.samplers.get("cffs"))
 
     @property
     def mfpt(self) -> MeanFirstPassage | None:
-        return cast(MeanFirstPassage | None, self._with_milestones("mfpt"))
+        return cast(MeanFirstPassage | None, self.samplers.get("mfpt"))

@@ -37,13 +37,17 @@ class ConventionalFFS(Sampler):
 
     def run(self, execute: Execute) -> None:
         settings = self.settings
-        milestones, _ = starting_milestones(settings, execute)
-        if milestones.complete:
+        crossings_from = settings.crossings_from
+        if (
+            not settings.in_rounds
+            and (milestones := starting_milestones(settings, execute)).complete
+        ):
             self.milestones, self.basin = milestones, sample_basin(settings, milestones, execute)
         else:
             jumpy = self._finished("jffs")
             assert isinstance(jumpy, JumpyFFS)
             self.milestones, self.basin = jumpy.milestones, jumpy.basin
+            crossings_from = jumpy.crossings_for_comparison
         values, flux = self.milestones.values, self.basin.weight * len(self.basin.crossings)
         for index, (here, target) in enumerate(zip(values, values[1:], strict=False)):
             starts = select(
@@ -56,9 +60,9 @@ class ConventionalFFS(Sampler):
                 f"cffs/{index}",
                 starts,
                 (self.milestones.basin, target),
-                settings.crossings_from(index),
+                crossings_from(index),
                 settings.shards,
-                max_trials=settings.max_trials_from(index),
+                max_trials=settings.max_trials_for(crossings_from(index)),
             )
             history = JumpHistory(range(-1, index + 1))
             iteration = pool_iteration(task, execute([task])[0], starts, history, flux)

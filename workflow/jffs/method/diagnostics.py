@@ -99,16 +99,26 @@ def of_iterations(
                 "again in the same folder."
             )
         elif flux[index]:
-            if (probability := flux[index] / flux[index - 1]) < LOW_PROBABILITY:
-                yield (
-                    f"The probability of going from {step} is too low ({probability:.2g}) to "
-                    "sample cheaply. Add a milestone between the two, in a new folder."
-                )
+            yield from _of_probability(values, flux, index)
             if index in exhausted:
                 yield (
                     f"From {step}, the trials ran out short of sampling.crossings. Raise "
                     "sampling.max_trials, and run again in the same folder."
                 )
+
+
+def of_probabilities(values: Sequence[float], flux: Floats) -> Iterator[str]:
+    for index in range(1, len(values)):
+        yield from _of_probability(values, flux, index)
+
+
+def _of_probability(values: Sequence[float], flux: Floats, index: int) -> Iterator[str]:
+    if (probability := flux[index] / flux[index - 1]) < LOW_PROBABILITY:
+        yield (
+            f"The probability of going from lambda = {values[index - 1]:g} to {values[index]:g} is "
+            f"too low ({probability:.2g}) to sample cheaply. Add a milestone between the two, in a "
+            "new folder."
+        )
 
 
 def of_ancestors(ancestors: float, basin: Basin, remedy: str) -> Iterator[str]:

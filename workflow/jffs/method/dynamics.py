@@ -25,6 +25,26 @@ class Leg(NamedTuple):
     """Evaluations at which the reference order parameter overruled the fast one."""
 
 
+class RunningMean:
+    """An exponential mean of λ, in which each new evaluation has the `weight`."""
+
+    def __init__(self, weight: float) -> None:
+        self.weight = weight
+        self.value = self._before = 0.0
+
+    def add(self, order: float) -> float:
+        """Take in the next evaluation, and return the new mean."""
+        self._before = self.value
+        return self.correct(order)
+
+    def correct(self, order: float) -> float:
+        """Put `order` in place of the last evaluation, and return the new mean."""
+        mean = self._before + self.weight * (float(order) - self._before)
+        # Rounding would leave it a hair short of a steady λ for ever.
+        self.value = float(order) if mean == self._before else mean
+        return self.value
+
+
 class Bookmark(NamedTuple):
     """Where a long preparation keeps its place: facts for JSON, and a snapshot."""
 
@@ -57,9 +77,10 @@ class Dynamics(Protocol):
     def launch(self, configuration: Configuration, rng: np.random.Generator) -> None:
         """Start at step 0 with momenta of its own. `rng` is the trajectory's own from here on."""
 
-    def run(self, steps: int, lower: float, upper: float) -> Leg:
+    def run(self, steps: int, lower: float, upper: float, mean: RunningMean | None = None) -> Leg:
         """Advance `steps` steps, or to the first evaluation with λ < `lower` or λ ≥ `upper`.
 
+        Where there is a `mean`, each evaluation goes through it, and what it returns is λ.
         Raises `TrajectoryLost` where the dynamics break down.
         """
 

@@ -10,6 +10,7 @@ import numpy as np
 from jffs.method import diagnostics
 from jffs.method.allocation import allocate, leading_set, prune
 from jffs.method.ancestry import Ancestry, Influences, block_shares
+from jffs.method.forecast import forecast
 from jffs.method.iterator import Outcome
 from jffs.method.iterator_shard import FFSIterator
 from jffs.method.jumpy import JumpyFFS
@@ -37,15 +38,13 @@ class FixedCounts(JumpyFFS):
 
     def __init__(self, settings: Settings, finished: Callable[[str], Sampler]) -> None:
         super().__init__(settings, finished)
-        self.sources = []
+        self.sources: list[Source] = []
         """The basin, then each iteration after the one it descends from."""
         self.spawns: list[list[Spawn]] = []
         """By landing index, once all their iterations are done. The last are those in B."""
-        self.pilots: list[Iteration] = []
-        self.survey_steps = 0
 
-    def run(self, execute: Execute) -> None:
-        self.milestones, self.survey_steps = starting_milestones(self.settings, execute)
+    def sample(self, execute: Execute) -> None:
+        self.milestones = starting_milestones(self.settings, execute)
         self.basin = sample_basin(self.settings, self.milestones, execute)
         self.sources.append(self.basin)
         values, last = self.milestones.values, self.milestones.last
@@ -53,16 +52,14 @@ class FixedCounts(JumpyFFS):
         while values[index] < last:
             if index + 1 == len(values):
                 arrivals = select(self.sources, values[index], last)
-                value, pilots = place_next(self.milestones, arrivals, self.settings, execute)
-                values.append(float(value))
-                self.pilots += pilots
+                values.append(float(place_next(self.milestones, arrivals, self.settings, execute)))
             sets = self._land(index, values[index + 1])
             if sets:
                 self._iterate(index, prune(sets, self.settings), execute)
             self.spawns.append(sets)
             index += 1
         self.spawns.append(self._land(index, np.inf))
-        self.probe_b(execute)
+        self.probe_b(self.tree, self.settings, execute)
 
     def _land(self, index: int, upper: float) -> list[Spawn]:
         """Sort the crossings in [λ_index, upper) by jump history."""
@@ -89,7 +86,8 @@ class FixedCounts(JumpyFFS):
             return done
 
         leader = leading_set(sets)
-        quota, most = settings.crossings_from(index), settings.max_trials_from(index)
+        quota = settings.crossings_from(index)
+        most = settings.max_trials_for(quota)
         [led] = finish([leader], [plan(leader, quota, settings.shards, max_trials=most)])
         others = [other for other in sets if other is not leader]
         shares = [allocate(other, leader, len(led.trials), settings.shards) for other in others]
@@ -105,9 +103,14 @@ class FixedCounts(JumpyFFS):
         return tree_of(self.milestones.values, self.basin, self.iterations)
 
     @property
-    def steps(self) -> int:
-        probes = 0 if self.probes is None else int(self.probes["steps"].sum())
-        return self.survey_steps + probes + sum(one.steps for one in [*self.sources, *self.pilots])
+    def has_basin(self) -> bool:
+        return bool(self.sources)
+
+    def stage_variances(self) -> Floats:
+        if not self.tree.in_b.any():
+            return np.zeros(len(self.tree.values))
+        expected = forecast([self.tree], self.basin.counted, self.basin.dispersion)
+        return expected.variances([self.tree], [1.0])
 
     def crossed(self) -> int | None:
         return max((one.target + 1 for one in self.sources if len(one.crossings)), default=None)

@@ -11,7 +11,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from jffs.errors import TrajectoryLost
-from jffs.method.dynamics import Dynamics, Snapshot
+from jffs.method.dynamics import Dynamics, Leg, Snapshot
 from jffs.method.trajectory import follow
 
 
@@ -19,12 +19,14 @@ class Outcome(IntEnum):
     """How a trial ended. The numbers are stored in journals."""
 
     RETURNED = 0
-    """It fell back into A."""
+    """It fell back into A, or to where roulette ended it."""
     CROSSED = 1
     TOO_LONG = 2
     """It was cut short by the limit on steps."""
     LOST = 3
     """It was cut short because the dynamics broke down."""
+    PAUSED = 4
+    """Its shard ran out of time. It goes on later, and never ends as this."""
 
 
 CUT_SHORT = (Outcome.TOO_LONG, Outcome.LOST)
@@ -40,6 +42,13 @@ class Flight:
     peak: float
     """The highest λ at any evaluation."""
     disagreements: int = 0
+
+    def note(self, leg: Leg) -> None:
+        self.steps += leg.steps
+        self.disagreements += leg.disagreements
+        if len(leg.orders):
+            self.order = float(leg.orders[-1])
+            self.peak = max(self.peak, float(max(leg.orders)))
 
 
 class Ending(NamedTuple):
@@ -93,11 +102,7 @@ def propagate(
     legs = follow(dynamics, max_steps, checkpoint_steps, lower, upper, step=flight.steps, save=save)
     try:
         for leg in legs:
-            flight.steps += leg.steps
-            flight.disagreements += leg.disagreements
-            if len(leg.orders):
-                flight.order = float(leg.orders[-1])
-                flight.peak = max(flight.peak, float(max(leg.orders)))
+            flight.note(leg)
     except TrajectoryLost:
         return Outcome.LOST
     if flight.order >= upper:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from jffs.errors import InputError, TrajectoryLost
 from jffs.method.dynamics import Snapshot
 from jffs.method.iterator import Ending, Flight, Outcome, iterate, propagate
+from jffs.method.smoothing import launch_from
 from jffs.method.streams import draw_trials, name_of, stream
 from jffs.method.tasks import Arrays, Task, Workspace
 from jffs.storable import stored
@@ -65,6 +66,9 @@ class FFSIterator(Task):
                 workspace.journal.report(found, len(rows))
         return {"trials": np.array(rows, TRIAL)}
 
+    def steps_in(self, result: Arrays) -> int:
+        return int(result["trials"]["steps"].sum())
+
     def _keys(self, name: int) -> tuple[int, int]:
         """The key of a trial's record, and the key of its record as one that took too long.
 
@@ -97,7 +101,7 @@ class FFSIterator(Task):
             if saved:
                 dynamics.restore(saved[1])
             else:
-                dynamics.launch(start, stream(name))
+                launch_from(dynamics, start, stream(name))
             bounds = self.lower, self.upper
             outcome = propagate(
                 dynamics, flight, bounds, self.max_steps, self.checkpoint_steps, save

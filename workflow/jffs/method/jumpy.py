@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,9 @@ from jffs.method.iterator_shard import PARENT, FFSIterator
 from jffs.method.milestones import plain
 from jffs.method.pathways import pathways
 from jffs.method.sampler import Findings, Sampler
-from jffs.method.sources import Basin, Source
-from jffs.method.tasks import Execute
+from jffs.method.settings import Settings
+from jffs.method.sources import Basin
+from jffs.method.tasks import Arrays, Execute, Task
 from jffs.method.tree import Floats, LandingSet, Tree
 
 PROBES = 20
@@ -27,9 +28,28 @@ class JumpyFFS(Sampler):
     """Follows each jump history from the basin to B. Fluxes are per step, for the whole system."""
 
     basin: Basin
-    sources: list[Source]
+    """Set once `run` has ended, or `fluxes_so_far` has found any."""
     probes: Any = None
     """The trials that checked whether B is committed, if any were needed."""
+    steps = 0
+    """Every step after the preparation, whether it counts toward the rate or not."""
+    serial_steps = 0
+    """The steps of the slowest shard, summed over the stages that wait for each other."""
+
+    def run(self, execute: Execute) -> None:
+        def counting(tasks: Sequence[Task]) -> list[list[Arrays]]:
+            results = execute(tasks)
+            pairs = zip(tasks, results, strict=True)
+            steps = [task.steps_in(result) for task, shards in pairs for result in shards]
+            self.steps += sum(steps)
+            self.serial_steps += max(steps, default=0)
+            return results
+
+        self.sample(counting)
+
+    @abstractmethod
+    def sample(self, execute: Execute) -> None:
+        """The body of `run`."""
 
     @property
     @abstractmethod
@@ -38,8 +58,12 @@ class JumpyFFS(Sampler):
 
     @property
     @abstractmethod
-    def steps(self) -> int:
-        """Every step after the preparation, whether it counts toward the rate or not."""
+    def has_basin(self) -> bool:
+        """Whether an unfinished run has got far enough to have `influences`."""
+
+    @abstractmethod
+    def stage_variances(self) -> Floats:
+        """What the basin, and then each milestone's trials, add to the variance of ln(rate)."""
 
     @abstractmethod
     def influences(self) -> Influences:
@@ -53,6 +77,10 @@ class JumpyFFS(Sampler):
     def own_warnings(self, fluxes: Floats) -> Iterator[str]:
         """Doubts that only this sampler can have, or whose remedy is its own."""
 
+    def crossings_for_comparison(self, index: int) -> int:
+        """How many crossings conventional FFS collects from milestone `index`."""
+        return self.settings.crossings_from(index)
+
     def own_summary(self, scale: float) -> dict[str, Any]:
         """Keys of the summary that only this sampler has. `scale` turns a flux into a rate."""
         return {}
@@ -62,9 +90,8 @@ class JumpyFFS(Sampler):
         """How many basin crossings the rate effectively rests on."""
         return effective_number(self.tree.ancestral_fluxes(self.tree.in_b))
 
-    def probe_b(self, execute: Execute) -> None:
+    def probe_b(self, tree: Tree, settings: Settings, execute: Execute) -> None:
         """See whether configurations in B fall back to A, unless those just before it do not."""
-        tree, settings = self.tree, self.settings
         arrivals = tree.crossings[tree.in_b]
         before = tree.flux(tree.arrivals(len(tree.values) - 2))
         if not len(arrivals) or tree.flux(tree.in_b) >= COMMITTED * before:
@@ -107,12 +134,15 @@ class JumpyFFS(Sampler):
             findings.add_row("iterations", *self._iteration_row(landing_set, scale))
         for index in range(len(values)):
             findings.add_row("milestones", *self._milestone_row(index, ancestry, scale))
+        for row in self._effort_rows():
+            findings.add_row("effort", *row)
         return {
             **findings.rate(rate.scaled(scale), tree.unresolved_flux * scale),
             "sigma_bound": sum(pathway.sigma for pathway in found) * scale,
             "iterations": len(fired),
             "trials": len(tree.trials),
             "steps": self.steps,
+            "serial_steps": self.serial_steps,
             "basin": plain(self.milestones.basin),
             "milestones": [plain(value) for value in values],
             "basin_flux": float(ancestry.flux[0]) * scale,
@@ -124,6 +154,22 @@ class JumpyFFS(Sampler):
             "trials_cut_short": tree.count(CUT_SHORT),
             **self.own_summary(scale),
         }
+
+    def _effort_rows(self) -> list[tuple[Any, ...]]:
+        """Where the steps went, and where the variance comes from."""
+        tree, variances = self.tree, self.stage_variances()
+        shares = (
+            (variances / variances.sum()).tolist() if variances.any() else [None] * len(variances)
+        )
+        fired_from = tree.landing[tree.trials["parent"]]
+        rows: list[tuple[Any, ...]] = [
+            ("basin", plain(tree.values[0]), len(tree.blocks), self.basin.steps, shares[0])
+        ]
+        for index, target in enumerate(tree.values[1:]):
+            steps = tree.trials["steps"][fired_from == index]
+            rows.append(("trials", plain(target), len(steps), int(steps.sum()), shares[index + 1]))
+        rest = self.steps - sum(row[3] for row in rows)
+        return [*rows, ("survey, pilots and check of B", None, None, rest, None)]
 
     def _iteration_row(self, landing_set: LandingSet, scale: float) -> tuple[Any, ...]:
         tree, history, trials = self.tree, landing_set.history, landing_set.trials

@@ -58,7 +58,7 @@ class MeanFirstPassage(Sampler):
     finished = False
 
     def run(self, execute: Execute) -> None:
-        self.milestones, _ = starting_milestones(self.settings, execute)
+        self.milestones = starting_milestones(self.settings, execute)
         settings, basin, last = self.settings, self.milestones.basin, float(self.milestones.last)
         task = FirstPassages(
             folder="mfpt",

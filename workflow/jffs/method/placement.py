@@ -1,5 +1,6 @@
 """Choosing milestones: A and λ₀ from a survey, and each later one from pilot shots."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -10,15 +11,15 @@ from numpy.typing import NDArray
 from jffs.errors import InputError
 from jffs.method.milestones import FROM_A, Milestones
 from jffs.method.settings import MAX_MILESTONES, Settings
-from jffs.method.sources import Iteration, Selection, plan_iterator, pool_iteration, select
+from jffs.method.sources import Selection, plan_iterator, pool_iteration, select
 from jffs.method.tasks import Execute
 from jffs.method.unbiased import Survey
 
 SURVEY_CROSSINGS = 10
 
 
-def survey(settings: Settings, execute: Execute) -> tuple[NDArray[np.float64], int]:
-    """λ along a short unbiased trajectory, and its steps."""
+def survey(settings: Settings, execute: Execute) -> NDArray[np.float64]:
+    """λ along a short unbiased trajectory."""
     task = Survey(
         folder="survey",
         shards=1,
@@ -28,21 +29,21 @@ def survey(settings: Settings, execute: Execute) -> tuple[NDArray[np.float64], i
         last=settings.last,
     )
     [[result]] = execute([task])
-    return result["orders"], int(result["steps"])
+    return result["orders"]
 
 
 def suggest(
-    orders: NDArray[np.float64],
+    surveys: Sequence[NDArray[np.float64]],
     last: float,
     basin: float | None = None,
     first: float | None = None,
 ) -> tuple[float, float]:
-    """λ_A and λ₀, where not given.
+    """λ_A and λ₀, where not given, from λ along some trajectories. Their first tenth is dropped.
 
     A holds the lower half of the survey. λ₀ is its 99th percentile, or lower if the survey
     crossed that fewer than ten times.
     """
-    orders = orders[len(orders) // 10 :]
+    orders = np.concatenate([one[len(one) // 10 :] for one in surveys])
     levels = np.unique(orders[orders < last])
     if basin is None and len(levels):
         allowed = levels[levels < (last if first is None else first)]
@@ -66,34 +67,33 @@ def suggest(
     return basin, first
 
 
-def starting_milestones(settings: Settings, execute: Execute) -> tuple[Milestones, int]:
-    """The milestones known before the basin is sampled, and the steps spent on finding them."""
-    basin, values, steps = settings.basin, list(settings.values), 0
+def starting_milestones(settings: Settings, execute: Execute) -> Milestones:
+    """The milestones known before the basin is sampled."""
+    basin, values = settings.basin, list(settings.values)
     if basin is None or not values:
-        orders, steps = survey(settings, execute)
-        basin, first = suggest(orders, settings.last, basin, values[0] if values else None)
+        orders = survey(settings, execute)
+        basin, first = suggest([orders], settings.last, basin, values[0] if values else None)
         values = values or [first]
-    return Milestones(float(basin), [float(value) for value in values], settings.last), steps
+    return Milestones(float(basin), [float(value) for value in values], settings.last)
 
 
 def place_next(
     milestones: Milestones, arrivals: Sequence[Selection], settings: Settings, execute: Execute
-) -> tuple[float, list[Iteration]]:
-    """The next milestone for the `arrivals` at the present one, and the pilots that chose it."""
+) -> float:
+    """The next milestone for the `arrivals` at the present one, as pilot trials choose it."""
     index, here, last = len(milestones.values) - 1, milestones.values[-1], milestones.last
     if not arrivals or index + 2 >= MAX_MILESTONES:
-        return last, []
+        return last
     landed = np.concatenate([selection.crossings["order"] for selection in arrivals])
     highest = float(landed.max())
     spacing = here - (milestones.values[-2] if index else milestones.basin)
     ceiling, floor, wanted = highest + 2 * spacing, here, settings.target_probability
-    pilots: list[Iteration] = []
     # Rounds with a rising ceiling, so that no pilot runs far beyond the milestone to be.
-    while True:
+    for number in itertools.count():
         ceiling = min(ceiling, last)
         task = plan_iterator(
             settings,
-            f"pilots/{index}-{len(pilots)}",
+            f"pilots/{index}-{number}",
             arrivals,
             (milestones.basin, ceiling),
             settings.pilots,
@@ -101,18 +101,17 @@ def place_next(
             by_flux=True,
         )
         pilot = pool_iteration(task, execute([task])[0], arrivals, FROM_A, 1.0)
-        pilots.append(pilot)
         peaks = np.maximum(pilot.trials["peak"], pilot.starts["order"][pilot.trials["parent"]])
         passed = float(np.mean(peaks >= ceiling))
         # A last milestone a hair short of B would cost an iteration for nothing.
         if np.mean(peaks >= last) >= wanted / 2:
-            return last, pilots
+            return last
         arrivals = select([pilot], ceiling, last)
         if passed < wanted or not arrivals:
             break
         floor, wanted = ceiling, wanted / passed
         ceiling = max(float(s.crossings["order"].max()) for s in arrivals) + (ceiling - here)
-    return min(last, _choose(peaks, wanted, floor, highest, spacing)), pilots
+    return min(last, _choose(peaks, wanted, floor, highest, spacing))
 
 
 def _choose(

@@ -10,10 +10,7 @@ from jffs.method.calculation import Calculation
 from jffs.method.sampler import COLUMNS, Findings
 from jffs.method.units import Units
 
-__all__ = ["COLUMNS", "FORMAT_VERSION", "Results"]
-
-FORMAT_VERSION = 1
-"""Of the run folder and the results in it."""
+__all__ = ["COLUMNS", "Results"]
 
 
 class Results:
@@ -29,7 +26,7 @@ class Results:
         found = {method: calculation.samplers[method].write_up(findings) for method in methods}
         self.tables = findings.tables
         self.summary: dict[str, Any] = {
-            "format_version": FORMAT_VERSION,
+            "format_version": calculation.settings.format_version,
             "warnings": findings.warnings,
             **found,
         }

@@ -20,6 +20,7 @@ COLUMNS = {
     "probability_high transition_probability transition_low transition_high immediate_flux",
     "cffs": "index lambda flux probability flux_low flux_high transition_probability "
     "configurations trials crossings",
+    "effort": "stage lambda trials steps variance_share",
     "mfpt": "lambda time fit reached",
 }
 """Of each table in results/."""
@@ -66,6 +67,9 @@ class Position:
     """Roughly how many milestones' worth of work this stage and all later ones are."""
     milestones_after: float | None = None
     """The same without this stage, given where this stage is no guide to the later ones."""
+    later_share: float | None = None
+    """The steps of all later stages over the steps so far, where the sampler forecasts them."""
+    note: str = ""
 
 
 class Sampler(ABC):

@@ -7,6 +7,7 @@ from jffs.errors import InputError
 from jffs.method.conventional import ConventionalFFS
 from jffs.method.fixed_counts import FixedCounts
 from jffs.method.mfpt import MeanFirstPassage
+from jffs.method.rounds.sampler import Rounds
 from jffs.method.sampler import Sampler
 from jffs.method.settings import Settings
 
@@ -18,8 +19,12 @@ class Method:
     sampler: Callable[[Settings, Callable[[str], Sampler]], Sampler]
 
 
+def _jumpy(settings: Settings, finished: Callable[[str], Sampler]) -> Sampler:
+    return (Rounds if settings.in_rounds else FixedCounts)(settings, finished)
+
+
 SAMPLERS = {
-    "jffs": Method("Jumpy FFS", "jFFS", FixedCounts),
+    "jffs": Method("Jumpy FFS", "jFFS", _jumpy),
     "cffs": Method("Conventional FFS", "cFFS", ConventionalFFS),
     "mfpt": Method("Mean first-passage time", "MFPT", MeanFirstPassage),
 }

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
-from jffs.method.dynamics import Configuration, Dynamics
+from jffs.method.dynamics import Dynamics
 from jffs.method.tasks import Arrays, Facts, Task, Workspace
 
 
@@ -40,8 +40,8 @@ class SerialExecutor:
         self._dynamics = dynamics
         self._journals: dict[tuple[str, int], MemoryJournal] = defaultdict(MemoryJournal)
 
-    def fetch(self, folder: str, shard: int, identity: int) -> Configuration:
-        return self._journals[folder, shard].load(identity)["configuration"]
+    def fetch(self, folder: str, shard: int, identity: int) -> Arrays:
+        return self._journals[folder, shard].load(identity)
 
     def __call__(self, tasks: Sequence[Task]) -> list[list[Arrays]]:
         return [[self._run(task, shard) for shard in range(task.shards)] for task in tasks]

@@ -103,6 +103,12 @@ class Basin(Source):
         """Each block's share of the counted time."""
         return np.bincount(self.blocks, self.waits) / max(1, self.counted)
 
+    @property
+    def dispersion(self) -> float:
+        """The variance over the mean of the number of crossings in a long time. Bursts raise it."""
+        excess = np.bincount(self.blocks) / len(self.blocks) - self.time_shares
+        return len(self.blocks) * float(excess @ excess)
+
 
 @dataclass(eq=False)
 class Iteration(Source):

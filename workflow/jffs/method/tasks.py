@@ -11,7 +11,8 @@ from typing import Any, Protocol
 
 from numpy.typing import NDArray
 
-from jffs.method.dynamics import Bookmark, Configuration, Dynamics
+from jffs.method.dynamics import Bookmark, Dynamics
+from jffs.method.smoothing import crossing_of
 from jffs.method.streams import identify, name_of, stream
 from jffs.storable import stored
 
@@ -50,8 +51,8 @@ class Workspace:
     journal: Journal
     dynamics: Callable[[], Dynamics]
     """Builds the engine on first use: a shard that is all in its journal needs none."""
-    fetch: Callable[[str, int, int], Configuration]
-    """A stored configuration, by its task's folder, its shard and its id."""
+    fetch: Callable[[str, int, int], Arrays]
+    """What `store` kept, by its task's folder, its shard and its id."""
 
     def start(self, name: int, basin: float) -> None:
         """Prepare an independent trajectory, and launch it."""
@@ -59,13 +60,16 @@ class Workspace:
         bookmark = Bookmark(self.journal.progress(key), partial(self.journal.save_progress, key))
         dynamics.launch(dynamics.prepare(rng, basin, bookmark), rng)
 
-    def keep(self, name: int) -> int:
-        """Store the present configuration, as the end of the trajectory `name`. Returns its id."""
-        configuration = self.dynamics().configuration()
-        identity = identify(name, configuration)
+    def store(self, name: int, arrays: Arrays) -> int:
+        """Keep a state of the trajectory `name`, for any shard to `fetch`. Returns its id."""
+        identity = identify(name, *arrays.values())
         if self.journal.recall(identity) is None:
-            self.journal.record(identity, "configuration", {"configuration": configuration})
+            self.journal.record(identity, "configuration", arrays)
         return identity
+
+    def keep(self, name: int) -> int:
+        """Store the present configuration, as a crossing of the trajectory `name`."""
+        return self.store(name, crossing_of(self.dynamics()))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -85,6 +89,10 @@ class Task:
         return total // self.shards + (shard < total % self.shards)
 
     def run(self, workspace: Workspace) -> Arrays:
+        raise NotImplementedError
+
+    def steps_in(self, result: Arrays) -> int:
+        """The steps of dynamics behind one shard's result, without any preparation."""
         raise NotImplementedError
 
 

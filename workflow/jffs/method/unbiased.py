@@ -44,6 +44,9 @@ class Survey(Task):
             journal.record(key, facts)
         return {"orders": np.array(facts["orders"], float), "steps": np.array(facts["steps"])}
 
+    def steps_in(self, result: Arrays) -> int:
+        return int(result["steps"])
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FirstPassages(Task):
@@ -63,6 +66,9 @@ class FirstPassages(Task):
             elapsed = facts["steps"] - facts["entered"]
             ends.append((number, elapsed, facts["steps"], facts["evaluations"], facts["volume"]))
         return {"records": np.array(records, float).reshape(-1, 3), "ends": np.array(ends, float)}
+
+    def steps_in(self, result: Arrays) -> int:
+        return int(result["ends"][:, 2].sum())
 
     def _trajectory(self, workspace: Workspace, number: int) -> Facts:
         journal = workspace.journal

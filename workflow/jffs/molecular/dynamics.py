@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from jffs.errors import InputError, TrajectoryLost
 from jffs.geometry import Box, Floats, pack, unpack
-from jffs.method.dynamics import Bookmark, Leg, Snapshot
+from jffs.method.dynamics import Bookmark, Leg, RunningMean, Snapshot
 from jffs.molecular.description import MolecularDescription
 from jffs.molecular.keys import MolecularSystem
 from jffs.molecular.lookout import Lookout
@@ -159,9 +159,9 @@ class MolecularDynamics(ABC):
         seed = rng.integers(2**32, size=4, dtype=np.uint32)
         self._begin(configuration, velocities, 0, seed, bath)
 
-    def run(self, steps: int, lower: float, upper: float) -> Leg:
+    def run(self, steps: int, lower: float, upper: float, mean: RunningMean | None = None) -> Leg:
         first = self.step
-        lookout = Lookout(self.watcher, self.system.extent, self.stride, first, lower, upper)
+        lookout = Lookout(self.watcher, self.system.extent, self.stride, first, lower, upper, mean)
         with self._moving():
             while self.move(first + steps - self.step, lookout):
                 if lookout.confirms_stop(self._reference_order):

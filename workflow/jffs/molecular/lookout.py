@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from jffs.geometry import Box, Floats
-from jffs.method.dynamics import Leg
+from jffs.method.dynamics import Leg, RunningMean
 from jffs.molecular.watchers import Watcher
 
 
@@ -17,6 +17,7 @@ class Lookout:
         step: The step that the run starts from. λ is not evaluated there.
         lower: The run stops at λ below this,
         upper: or at λ of at least this.
+        mean: Where given, λ is this running mean of what the watcher finds.
     """
 
     def __init__(
@@ -27,11 +28,13 @@ class Lookout:
         step: int,
         lower: float,
         upper: float,
+        mean: RunningMean | None = None,
     ) -> None:
         self.due = (step // stride + 1) * stride
         """The step of the next evaluation."""
         self._watcher, self._extent, self._stride = watcher, extent, stride
         self._lower, self._upper = lower, upper
+        self._mean, self._watched = mean, 0.0
         self._orders: list[float] = []
         self._summed_extent = 0.0
         self._disagreements = 0
@@ -44,7 +47,8 @@ class Lookout:
         """As `look`, for an engine that finds λ along with its forces."""
         self.due += self._stride
         self._summed_extent += self._extent(box.cell)
-        return self._take(order)
+        self._watched = order
+        return self._take(self._mean.add(order) if self._mean else order)
 
     def confirms_stop(self, reference: Callable[[], float]) -> bool:
         """Whether a stop stands. A crossing must also be one by `reference`, λ as it is defined.
@@ -54,8 +58,9 @@ class Lookout:
         if self._orders[-1] < self._upper or not self._watcher.needs_confirming:
             return True
         order = reference()
-        self._disagreements += order != self._orders.pop()
-        return self._take(order)
+        self._disagreements += order != self._watched
+        self._orders.pop()
+        return self._take(self._mean.correct(order) if self._mean else order)
 
     def leg(self, steps: int) -> Leg:
         return Leg(steps, self._orders, self._summed_extent, self._disagreements)

@@ -1,5 +1,5 @@
 # What `jffs paper --dry-run` goes by. Costs are CPU time on one core of an AMD EPYC.
-#   microseconds  for a step of one molecule, with λ: docs/performance.md and docs/systems.md
+#   microseconds  for a step of one molecule, with λ: docs/performance.md
 #   density       molecules per volume, in the model's units
 #   basin_time    between crossings of λ₀, in the model's unit of time
 #   trial_time    a trial's mean duration, averaged over the milestones

@@ -27,7 +27,7 @@ SECTIONS: dict[str, list[Draw]] = {
         histories.pathway_shares,
     ],
     "Jumps": [histories.jump_sizes, histories.history_dependence],
-    "Checks": [rates.methods_compared, rates.first_passage_times, mechanism.ancestry],
+    "Checks": [rates.effort, rates.methods_compared, rates.first_passage_times, mechanism.ancestry],
     "Mechanism": [mechanism.committor, mechanism.pedigree, mechanism.nucleus],
 }
 WITHOUT_JFFS = {

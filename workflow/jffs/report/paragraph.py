@@ -8,7 +8,13 @@ PAPER = "A. Haji-Akbari, “Forward-Flux Sampling with Jumpy Order Parameters”
 
 def methods_paragraph(run: Run, words: Words) -> str:
     config = run.folder.config
-    sentences = [*config.engine.sentences(run.folder.system), *_sampling(run, words)]
+    sentences = list(config.engine.sentences(run.folder.system))
+    if smoothing := config.order_parameter.smoothing:
+        sentences.append(
+            "λ was then replaced by its exponential running mean, with a time constant of "
+            f"{words.elapsed(smoothing)}, which was stored with each configuration."
+        )
+    sentences += _sampling(run, words)
     versions = {entry["versions"]["jumpy-ffs"] for entry in run.folder.manifest["provenance"]}
     sentences.append(
         f"The calculation used jumpy-ffs {listed(sorted(versions))} with the seed "
@@ -37,17 +43,26 @@ def _sampling(run: Run, words: Words) -> list[str]:
         ]
     if calculation.jffs:
         found = run.summary["jffs"]
+        effort = f"{counted(found['iterations'], 'iteration')}, one for each jump history"
+        effort += " that was followed"
+        if settings.in_rounds:
+            effort = f"{counted(max(found['rounds'], 1), 'round')} from the basin to B"
         sentences.append(
             f"The rate was computed by jumpy forward-flux sampling ({PAPER}), with "
-            f"{counted(found['trials'], 'trial')} in {counted(found['iterations'], 'iteration')}, "
-            "one for each jump history that was followed."
+            f"{counted(found['trials'], 'trial')} in {effort}."
         )
         sentences += config.engine.trial_sentences()
         faint = (
             f"Landing sets with less than {exact(100 * settings.pruning_threshold)}% of the flux "
             "that landed at their milestone were"
         )
-        if settings.pruning == "cut":
+        if settings.in_rounds:
+            sentences.append(
+                "Each crossing carried its own flux, and got trials in proportion to it by "
+                "systematic sampling. Trials that fell back were thinned by unbiased Russian "
+                "roulette. Each round's size and weight were set from the rounds before it."
+            )
+        elif settings.pruning == "cut":
             sentences.append(f"{faint} dropped.")
         elif settings.pruning == "roulette":
             sentences.append(

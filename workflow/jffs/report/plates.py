@@ -102,8 +102,10 @@ def _power_of_ten(value: float, _: Any) -> str:
     return f"{10**power}" if 0 <= power < 4 else f"10{raised(power)}"
 
 
-def milestone_ticks(axes: Axes, places: Sequence[float], labels: Sequence[str]) -> None:
-    """Evenly spaced milestones, with as many labels as fit, and always the last."""
+def milestone_ticks(
+    axes: Axes, places: Sequence[float], labels: Sequence[str], keep_first: bool = False
+) -> None:
+    """Evenly spaced milestones, with as many labels as fit, and always the last or the first."""
     room = 66 // (max(map(len, labels)) + 2)
-    kept = slice(None, None, -math.ceil(len(places) / room))
+    kept = slice(None, None, math.ceil(len(places) / room) * (1 if keep_first else -1))
     axes.set_xticks(places[kept], labels[kept])

@@ -2,11 +2,24 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from jffs.analysis.run import Run
 from jffs.method.samplers import SAMPLERS
-from jffs.report.plates import GREEN, GREY, METHOD_COLOURS, Plate, bars, canvas, legend, logarithmic
+from jffs.report.plates import (
+    BLUE,
+    GREEN,
+    GREY,
+    METHOD_COLOURS,
+    ORANGE,
+    Plate,
+    bars,
+    canvas,
+    legend,
+    logarithmic,
+    milestone_ticks,
+)
 from jffs.report.words import printable
 from jffs.wording import Words, exact
 
@@ -50,6 +63,29 @@ def cumulative_probability(run: Run, words: Words) -> Plate | None:
         legend(figure, axes)
     data = pd.concat(tables, names=["method", None]).reset_index("method")
     return Plate("Cumulative probability", caption, figure, data)
+
+
+def effort(run: Run, words: Words) -> Plate | None:
+    if not (run.folder.results / "effort.csv").exists():
+        return None
+    data = run.table("effort")
+    stages, others = data[:-1], data["steps"].iloc[-1] / data["steps"].sum()
+    figure, axes = canvas(2.6)
+    places = np.arange(len(stages))
+    steps = 100 * stages["steps"] / data["steps"].sum()
+    axes.bar(places - 0.2, steps, 0.4, color=BLUE, label="Steps")
+    axes.bar(places + 0.2, 100 * stages["variance_share"], 0.4, color=ORANGE, label="Variance")
+    labels = ["Basin", *(f"{value:.6g}" for value in stages["lambda"][1:])]
+    milestone_ticks(axes, places.tolist(), labels, keep_first=True)
+    axes.set(xlabel=f"{words.order} that the trials head for", ylabel="Share (%)")
+    legend(figure, axes)
+    caption = (
+        f"Each stage's share of the {data['steps'].sum():,} steps, and of the variance of the "
+        f"rate. The survey, the pilots and the check of B took the other {others:.0%} of the "
+        "steps. Steps are best spent where the two bars are alike: a stage with more variance "
+        "than steps would repay more trials."
+    )
+    return Plate("Where the steps went", caption, figure, data)
 
 
 def _inline(method: str) -> str:

@@ -12,10 +12,10 @@ import yaml
 from jffs.config import Config, stored_config
 from jffs.engine import Description
 from jffs.errors import InputError
-from jffs.method.dynamics import Configuration
-from jffs.method.results import FORMAT_VERSION
-from jffs.method.settings import Settings
+from jffs.method.settings import Era, Settings
+from jffs.method.tasks import Arrays
 from jffs.method.units import Units
+from jffs.storable import FORMAT_VERSION
 from jffs.store.files import Damaged, read_json
 from jffs.store.journal import JournalReader
 
@@ -73,13 +73,14 @@ class RunFolder:
 
     @cached_property
     def settings(self) -> Settings:
-        """The config's settings, with the milestones that an earlier revision placed."""
+        """The config's settings, with what earlier revisions placed and decided."""
         settings = self.config.settings
-        placed = self.manifest["placed"]
-        if not placed:
-            return settings
-        values = max(settings.values, tuple(placed["values"]), key=len)
-        return dataclasses.replace(settings, basin=placed["basin"], values=values)
+        settings = self.config.settings
+        if placed := self.manifest["placed"]:
+            values = max(settings.values, tuple(placed["values"]), key=len)
+            settings = dataclasses.replace(settings, basin=placed["basin"], values=values)
+        earlier = tuple(map(Era.from_plain, self.manifest.get("earlier", [])))
+        return dataclasses.replace(settings, earlier=earlier)
 
     @property
     def revision(self) -> Path:
@@ -101,5 +102,5 @@ class RunFolder:
     def journal(self, folder: str, shard: int) -> Path:
         return self.journals / folder / f"{shard}.journal"
 
-    def fetch(self, folder: str, shard: int, identity: int) -> Configuration:
-        return self.reader.read(self.journal(folder, shard), identity).arrays["configuration"]
+    def fetch(self, folder: str, shard: int, identity: int) -> Arrays:
+        return self.reader.read(self.journal(folder, shard), identity).arrays

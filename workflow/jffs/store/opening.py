@@ -10,6 +10,7 @@ import yaml
 
 from jffs.config import Config
 from jffs.errors import InputError
+from jffs.method.rounds.sampler import Rounds
 from jffs.store import provenance, records
 from jffs.store.files import lock, read_json, write_atomically, write_json
 from jffs.store.folder import RunFolder
@@ -47,6 +48,7 @@ class Opening:
             "config": yaml.safe_dump(config.plain(), sort_keys=False, allow_unicode=True),
             "files": hash_files(config.engine.input_files()),
             "placed": None,
+            "earlier": [],
             "provenance": [],
         }
         if self.folder.exists:
@@ -98,10 +100,14 @@ class Opening:
         # The stored work goes on, and so it keeps the arithmetic that it was begun with.
         self.config = self.config.in_format(old["format_version"])
         manifest.update(format_version=old["format_version"], placed=old["placed"])
+        manifest["earlier"] = list(old.get("earlier", []))
         self._find_damage()
         changed = _numbers_of(self.config) != _numbers_of(folder.config)
         if changed:
-            manifest["placed"] = keep_milestones(replay(folder)[0], self.config.settings)
+            calculation = replay(folder)[0]
+            manifest["placed"] = keep_milestones(calculation, self.config.settings)
+            if isinstance(calculation.jffs, Rounds):
+                manifest["earlier"].append(calculation.jffs.era().plain())
         self._changed = changed
         if changed or self.damaged:
             manifest["revision"] += 1

@@ -38,7 +38,8 @@ class Outlook:
 
     def count(self, stage: Stage) -> str:
         fired = f" in {self.trials} trials" if self.trials else ""
-        return f"{self.done:.0f}/{self.quota} {stage.counts}{fired}"
+        note = f"; {stage.note}" if stage.note else ""
+        return f"{self.done:.0f}/{self.quota} {stage.counts}{fired}{note}"
 
 
 def stall_notice(stage: Stage) -> str:

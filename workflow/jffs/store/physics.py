@@ -74,16 +74,12 @@ def physics_change(old: Config, old_hashes: Hashes, new: Config, new_hashes: Has
 
 def keep_milestones(old: Calculation, new: Settings) -> dict[str, Any] | None:
     """The milestones that the run placed and keeps. Refuses to move any that have been crossed."""
-    run = old.jffs if old.jffs and hasattr(old.jffs, "milestones") else old.cffs or old.mfpt
-    if run is None:
+    counts = {one: count for one in old.samplers.values() if (count := one.crossed()) is not None}
+    if not counts:
         return None
-    basin, values = run.milestones.basin, run.milestones.values
-    sources = list(old.jffs.sources) if old.jffs else []
-    sources += [old.cffs.basin, *old.cffs.iterations] if old.cffs else []
-    count = max((one.target + 1 for one in sources if len(one.crossings)), default=0)
+    run = max(counts, key=counts.__getitem__)
+    basin, values, count = run.milestones.basin, run.milestones.values, counts[run]
     crossed = values[:count]
-    if not crossed and not (old.mfpt and old.mfpt.finished):
-        return None
     if new.basin is not None and new.basin != basin:
         raise InputError(f"milestones.basin was {basin:g} and is now {new.basin:g}. {REMEDY}")
     explicit = bool(new.values) and new.values[-1] == new.last

@@ -8,7 +8,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from jffs import __version__
+from jffs.version import __version__
 
 PACKAGES = ("snakemake", "numpy", "scipy", "numba", "lammps", "freud-analysis", "MDAnalysis")
 STAMP = "commit.json"

@@ -27,6 +27,8 @@ class Stage:
     """Roughly what follows, where earlier milestones are a better guide than this stage."""
     guessed_seconds: float | None = stored("guessed_seconds", default=None)
     """Roughly what this stage and the rest will cost, until this stage gives a measure."""
+    note: str = stored("note", default="")
+    """The interval so far, and the steps that are likely still needed."""
 
 
 def replay(folder: RunFolder) -> tuple[Calculation, StoredExecutor, dict[str, Pending]]:
@@ -74,7 +76,10 @@ def describe(
         for shard in range(task.shards):
             paths = relative(one.result(shard)), relative(folder.journal(task.folder, shard))
             stage.shards.append((*paths, task.share(task.quota, shard)))
-    stage.ahead = position.ahead
+    stage.ahead, stage.note = position.ahead, position.note
+    if position.later_share is not None:
+        own = (s for name, s in execute.seconds.items() if not name.startswith(("cffs", "mfpt")))
+        stage.later_seconds = sum(own) * position.later_share
     if position.milestones_left is not None:
         # The dearest stage so far stands for a milestone.
         each = max(s for name, s in execute.seconds.items() if name.startswith(("jffs", "basin")))

@@ -8,6 +8,8 @@ import numpy as np
 
 from jffs.method.basin_shard import BasinSimulator
 from jffs.method.iterator_shard import FFSIterator
+from jffs.method.rounds.stretch import BasinStretch
+from jffs.method.rounds.volley import Volley
 from jffs.method.sampler import Position
 from jffs.method.tasks import Arrays, Task
 from jffs.method.unbiased import FirstPassages, Survey
@@ -21,6 +23,8 @@ TASKS: dict[str, type[Task]] = {
     "FFSIterator": FFSIterator,
     "FirstPassages": FirstPassages,
     "Survey": Survey,
+    "BasinStretch": BasinStretch,
+    "Volley": Volley,
 }
 """By the names that run folders know them by. A class may be renamed; its name here may not."""
 _STORED_NAMES = {kind: name for name, kind in TASKS.items()}
@@ -69,8 +73,15 @@ class StoredExecutor:
 
     def __init__(self, folder: RunFolder) -> None:
         self._folder = folder
-        self.seconds: dict[str, float] = {}
-        """The cost of each finished task, by its folder."""
+        self._seconds: dict[tuple[str, Path], float] = {}
+
+    @property
+    def seconds(self) -> dict[str, float]:
+        """The cost of the finished tasks, by their folder."""
+        total: dict[str, float] = {}
+        for (name, _), seconds in self._seconds.items():
+            total[name] = total.get(name, 0.0) + seconds
+        return total
 
     def __call__(self, tasks: Sequence[Task]) -> list[list[Arrays]]:
         stored = [StoredTask(self._folder, task) for task in tasks]
@@ -80,7 +91,8 @@ class StoredExecutor:
             missing += [one.result(shard) for shard, record in enumerate(found) if not record]
             results.append([record.arrays for record in found if record])
             if all(found):
-                self.seconds[one.task.folder] = sum(record.seconds for record in found if record)
+                seconds = sum(record.seconds for record in found if record)
+                self._seconds[one.task.folder, one.path] = seconds
         if missing:
             raise Pending(stored, missing)
         return results
