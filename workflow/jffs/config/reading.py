@@ -1,5 +1,6 @@
-"""Reading a YAML config without YAML's traps."""
+"""Reading a YAML config without YAML's traps, and within set limits."""
 
+import itertools
 import re
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,14 @@ from jffs.text import decode
 MOST_BYTES = 1_000_000
 MOST_DEPTH = 20
 MOST_VALUES = 200_000
+MOST_CHARACTERS = 20_000_000
+"""In all the values together. Only aliases can bring a config near it."""
 
 _INT, _FLOAT = "tag:yaml.org,2002:int", "tag:yaml.org,2002:float"
 _COMMA = "Write a decimal point, not a decimal comma; in a list, put a space after each comma"
+_BULK = "Have a plug-in read bulk data from a file of its own"
+_FENCED = re.compile(r"\A(\s*+)```\w*+ *+$(.*\n)```\s*+\Z", re.DOTALL | re.MULTILINE)
+"""A config that was copied from a manual with the Markdown fence around it."""
 
 
 class _Loader(yaml.SafeLoader):
@@ -25,17 +31,41 @@ class _Loader(yaml.SafeLoader):
         for first, found in yaml.SafeLoader.yaml_implicit_resolvers.items()
     }
 
+    def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
+        try:
+            return super().construct_object(node, deep)
+        except (AttributeError, LookupError, TypeError, ValueError):
+            # PyYAML lets these through for a value that does not suit its tag, as in `!!bool 7`.
+            kind = node.tag.split(":")[-1]
+            raise ValueError(f"{_line(node)}: the value cannot be read as {kind}") from None
 
-_Loader.add_implicit_resolver(_INT, re.compile(r"^[-+]?\d+(_\d+)*$"), list("-+0123456789"))
+
+_Loader.add_implicit_resolver(_INT, re.compile(r"^[-+]?\d++(_\d++)*+$"), list("-+0123456789"))
 _Loader.add_implicit_resolver(
     _FLOAT,
-    re.compile(r"^([-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[-+]?\.inf|\.nan)$"),
+    re.compile(r"^([-+]?(\d++\.?\d*+|\.\d++)([eE][-+]?\d++)?|[-+]?\.inf|\.nan)$"),
     list("-+0123456789."),
 )
 _Loader.add_constructor(_INT, lambda loader, node: int(node.value))
 
+# libyaml is ten times as fast as PyYAML's own parser, and takes a tab between words. It refuses a
+# few things that the other takes, such as `{values:[1, 2]}`, and some builds of PyYAML lack it.
+_PARSERS: list[Any] = [_Loader]
+if yaml.__with_libyaml__:
+
+    class _Libyaml(yaml.CSafeLoader):
+        yaml_implicit_resolvers = _Loader.yaml_implicit_resolvers
+
+    _PARSERS.insert(0, _Libyaml)
+
 
 def read_yaml(path: Path) -> Any:
+    """Read a config as plain data.
+
+    Raises:
+        InputError: If the file is missing, not YAML or past a limit, or if it has a repeated key
+            or a decimal comma.
+    """
     try:
         with path.open("rb") as file:
             data = file.read(MOST_BYTES + 1)
@@ -43,85 +73,163 @@ def read_yaml(path: Path) -> Any:
         raise InputError(f"cannot read the config {path}: {error.strerror}.") from None
     if len(data) > MOST_BYTES:
         raise InputError(
-            f"{path} is larger than the limit of {MOST_BYTES} bytes for a config. Have a plug-in "
-            "read bulk data from a file of its own."
+            f"{path} is larger than the limit of {MOST_BYTES} bytes for a config. {_BULK}."
         )
+    text = _as_typed(decode(data, str(path)))
     try:
-        text = decode(data, str(path)).replace("\u00a0", " ").replace("\u2212", "-")
-        _check_depth(text)
-        loader = _Loader(text)
-        node = loader.get_single_node()
+        node = _parse(text)
         if node is None:
             raise ValueError("it is empty. `jffs init MODEL` prints a config to start from")
-        _check(node, "", 0, [0])
-        return loader.construct_document(node)
+        _check_aliases(node)
+        _check_slips(node, "")
+        return _Loader("").construct_document(node)
     except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(
-            f"{path}{line}: not valid YAML: {error.problem}. Check the brackets and quotes, and "
-            "indent with spaces."
-        ) from None
-    except InputError:
-        raise
-    except (yaml.YAMLError, ValueError) as error:
+        raise InputError(f"{path}, {_explain(error, text)}.") from None
+    except ValueError as error:
         raise InputError(f"{path}: {error}.") from None
 
 
-def _check_depth(text: str) -> None:
-    """On the stream of events, before anything recurses."""
-    depth = 0
-    for event in yaml.parse(text, _Loader):
-        depth += isinstance(event, yaml.CollectionStartEvent)
-        depth -= isinstance(event, yaml.CollectionEndEvent)
-        if depth > MOST_DEPTH:
+def _as_typed(text: str) -> str:
+    """Undo what web pages, word processors and terminals add. Lines keep their numbers."""
+    text = text.replace("\u00a0", " ").replace("\u2212", "-").replace("\ufeff", "").rstrip("\x1a")
+    # YAML forbids control characters even in a comment, where a wrong encoding can leave them.
+    text = yaml.reader.Reader.NON_PRINTABLE.sub("\ufffd", text)
+    return _FENCED.sub(r"\1\2", text)
+
+
+def _parse(text: str) -> yaml.Node | None:
+    """The tree of the one document in `text`, from the first parser that takes it."""
+    failures = []
+    for parser in _PARSERS:
+        try:
+            _check_as_written(text, parser)
+            # A last line of `---` begins a second document, with nothing in it.
+            nodes = [node for node in yaml.compose_all(text, parser) if node.value != ""]
+        except yaml.MarkedYAMLError as error:
+            failures.append(error)
+            continue
+        if len(nodes) > 1:
+            raise ValueError(
+                f"{_line(nodes[1])}: a second config begins. Remove the `---` above it"
+            )
+        return nodes[0] if nodes else None
+    # The parser that got further has met the real fault. In a tie, PyYAML's words are the plainer.
+    raise max(reversed(failures), key=_failed_line)
+
+
+def _failed_line(error: yaml.MarkedYAMLError) -> int:
+    return error.problem_mark.line + 1 if error.problem_mark else 1
+
+
+def _explain(error: yaml.MarkedYAMLError, text: str) -> str:
+    number = _failed_line(error)
+    line = "".join(text.split("\n")[number - 1 : number])
+    remedy = "Check the brackets, quotes and indentation, and put a space after each key's colon"
+    if re.match(r" *\t", line):
+        remedy = "Indent with spaces, and no tabs"
+    return f"line {number}: not valid YAML: {error.problem}. {remedy}"
+
+
+def _check_as_written(text: str, parser: Any) -> None:
+    """Apply the limits to the parser's stream of events, before a tree is built by recursion."""
+    values = 0.0
+    # What each node adds to `values`, at each open level. A key and its value count as one.
+    weights = [1.0]
+    for event in yaml.parse(text, parser):
+        if isinstance(event, yaml.NodeEvent):
+            values += weights[-1]
+        if isinstance(event, yaml.CollectionStartEvent):
+            weights.append(0.5 if isinstance(event, yaml.MappingStartEvent) else 1.0)
+        elif isinstance(event, yaml.CollectionEndEvent):
+            weights.pop()
+        if len(weights) - 1 > MOST_DEPTH:
             raise ValueError(f"its nesting is deeper than the limit of {MOST_DEPTH} levels")
+        if values > MOST_VALUES:
+            raise ValueError(f"it has more than the limit of {MOST_VALUES} values. {_BULK}")
 
 
-def _check(node: yaml.Node, key: str, depth: int, count: list[int]) -> None:
-    count[0] += 1
-    if count[0] > MOST_VALUES or depth > MOST_DEPTH:
-        raise ValueError(
-            f"with its aliases written out, it is past the limit of {MOST_VALUES} values or "
-            f"{MOST_DEPTH} levels of nesting"
-        )
-    line = f"line {node.start_mark.line + 1}"
-    if isinstance(node, yaml.ScalarNode):
-        comma = re.fullmatch(r"[-+]?\d[\d.]*,\d[\d,.]*([eE][-+]?\d+)?", node.value)
-        if comma and not node.style:
-            raise ValueError(f"{line}: {key} is '{node.value}'. {_COMMA}")
-    elif isinstance(node, yaml.SequenceNode):
-        pairs = list(zip(node.value, node.value[1:], strict=False))
-        split = [pair for pair in pairs if _split_number(*pair)]
-        # [1,2,3] is a list, but [0,5, 1,5] has two kinds of comma.
-        if split and len(split) < len(pairs) and all(one.tag == _INT for one in node.value):
-            gaps = [_split_number(*pair) for pair in pairs]
-            if not any(a and b for a, b in zip(gaps, gaps[1:], strict=False)):
-                raise ValueError(f"{line}: {key} has '{_joined(*split[0])}'. {_COMMA}")
-        for item in node.value:
-            _check(item, key, depth + 1, count)
-    else:
-        seen: dict[str, int] = {}
-        name, last = "", None
-        for child, value in node.value:
-            if last and _split_number(last, child):
-                raise ValueError(f"{line}: {name} is '{_joined(last, child)}'. {_COMMA}")
-            if not isinstance(child, yaml.ScalarNode):
-                raise ValueError(f"{line}: a key must be a plain name")
-            name, last = f"{key}.{child.value}".lstrip("."), value
-            if name in seen:
+def _check_aliases(root: yaml.Node) -> None:
+    """Apply the limits again with each alias written out, since a few can stand for billions."""
+    values = characters = 0
+    waiting = [(root, 0)]
+    while waiting:
+        node, depth = waiting.pop()
+        values += 1
+        if isinstance(node, yaml.ScalarNode):
+            characters += len(node.value)
+        elif isinstance(node, yaml.SequenceNode):
+            waiting += [(item, depth + 1) for item in node.value]
+        else:
+            if not all(isinstance(key, yaml.ScalarNode) for key, _ in node.value):
+                raise ValueError(f"{_line(node)}: a key must be a plain name")
+            characters += sum(len(key.value) for key, _ in node.value)
+            waiting += [(value, depth + 1) for _, value in node.value]
+        for amount, limit, what in [
+            (values + len(waiting), MOST_VALUES, "values"),
+            (characters, MOST_CHARACTERS, "characters"),
+            (depth, MOST_DEPTH, "levels of nesting"),
+        ]:
+            if amount > limit:
                 raise ValueError(
-                    f"the key {name} is repeated, on lines {seen[name]} and "
-                    f"{child.start_mark.line + 1}. Remove the duplicate"
+                    f"with its aliases written out, it is past the limit of {limit} {what}"
                 )
-            seen[name] = child.start_mark.line + 1
-            _check(value, name, depth + 1, count)
 
 
-def _split_number(left: yaml.Node, right: yaml.Node) -> bool:
-    """Whether nothing but a comma stands between two runs of digits."""
-    touching = right.start_mark.index == left.end_mark.index + 1
-    return touching and left.tag == _INT and right.tag in (_INT, _FLOAT)
+def _check_slips(node: yaml.Node, key: str) -> None:
+    """Refuse what is valid YAML but not what was meant: a decimal comma, or a repeated key."""
+    if isinstance(node, yaml.ScalarNode):
+        comma = re.fullmatch(r"[-+]?\d[\d.]*+,\d[\d,.]*+([eE][-+]?\d+)?", node.value)
+        if comma and not node.style:
+            raise ValueError(f"{_line(node)}: {key} is '{node.value[:40]}'. {_COMMA}")
+    elif isinstance(node, yaml.SequenceNode):
+        if number := _decimal_comma_in(node.value):
+            raise ValueError(f"{_line(node)}: {key} has '{number}'. {_COMMA}")
+        for item in node.value:
+            _check_slips(item, key)
+    else:
+        # In braces, `a: 0,05` is the value 0 and then the key 05.
+        for (name, value), (after, _) in itertools.pairwise(node.value):
+            if number := _split_number(value, after):
+                raise ValueError(f"{_line(value)}: {_within(key, name)} is '{number}'. {_COMMA}")
+        seen: dict[str, int] = {}
+        for name, value in node.value:
+            line = name.start_mark.line + 1
+            if name.value in seen:
+                raise ValueError(
+                    f"the key {_within(key, name)} is repeated, on lines {seen[name.value]} and "
+                    f"{line}. Remove the duplicate"
+                )
+            seen[name.value] = line
+            _check_slips(value, _within(key, name))
 
 
-def _joined(left: yaml.Node, right: yaml.Node) -> str:
-    return f"{left.value},{right.value}"
+def _decimal_comma_in(items: list[yaml.Node]) -> str | None:
+    """The first number of a list that a decimal comma has split in two, if any.
+
+    [1,2,3] and [1,2,3, 4] are lists of whole numbers. [0,5, 1,5] is not: some of its commas have
+    a space, and no two in a row lack one.
+    """
+    splits = [_split_number(*pair) for pair in itertools.pairwise(items)]
+    if all(splits) or any(item.tag != _INT for item in items):
+        return None
+    if any(first and second for first, second in itertools.pairwise(splits)):
+        return None
+    return next(filter(None, splits), None)
+
+
+def _split_number(left: yaml.Node, right: yaml.Node) -> str | None:
+    """The two as they were typed, if they are digits with nothing but a comma between them."""
+    end, start = left.end_mark, right.start_mark
+    touching = (start.line, start.column) == (end.line, end.column + 1)
+    if touching and left.tag == _INT and right.tag in (_INT, _FLOAT):
+        return f"{left.value},{right.value}"
+    return None
+
+
+def _within(section: str, name: yaml.Node) -> str:
+    """A key's full name, such as system.temperature, for a message."""
+    return f"{section}.{name.value[:80]}".lstrip(".")
+
+
+def _line(node: yaml.Node) -> str:
+    return f"line {node.start_mark.line + 1}"
