@@ -121,7 +121,7 @@ def test_structures_that_do_not_suit_the_model_are_refused(tmp_path):
         check(from_file(write_data(file, *unpack(liquid("mw") / 10))))
     with pytest.raises(InputError, match="molecule 1 overlaps"):
         check(from_file(write_data(file, np.vstack([positions, positions[0] + box.cell[0]]), box)))
-    with pytest.raises(InputError, match="types 1, 2.*system.types"):
+    with pytest.raises(InputError, match=r"types 1 \(75 atoms\), 2.*system.types"):
         check(from_file(write_data(file, positions, box, types=[1, 2] * 75)))
 
 

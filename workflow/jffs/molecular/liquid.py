@@ -162,8 +162,6 @@ class Liquid(MolecularSystem):
         from jffs.structures import read_structure
 
         structure = read_structure(path)
-        if len(structure.positions) > MOST_ATOMS:
-            raise InputError(f"{self.source} has more than the limit of {MOST_ATOMS} atoms.")
         if not all(structure.box.periodic):
             raise InputError(
                 f"{self.source}: the box is not periodic on all sides, as the built-in models "
@@ -174,9 +172,15 @@ class Liquid(MolecularSystem):
         return positions, structure.box
 
     def _refuse_wrong_scale(self, centres: Floats, box: Box) -> None:
-        distances = nearest(centres, centres, box, 2, reach=2 * self.spacing)[0][:, 1]
+        """Refuse molecules that are not as far apart as in this liquid, or that overlap."""
+        from jffs.structures.selection import distinct_places
+
+        distinct = distinct_places(centres, box)
+        places = centres[distinct]
+        distances = np.zeros(len(centres))
+        distances[distinct] = nearest(places, places, box, 2, reach=2 * self.spacing)[0][:, 1]
         usual = float(np.median(distances))
-        if not 0.7 * self.spacing < usual < 1.5 * self.spacing:
+        if usual and not 0.7 * self.spacing < usual < 1.5 * self.spacing:
             hint = " They look like nm." if self.spacing > 2 and usual < 0.2 * self.spacing else ""
             raise InputError(
                 f"{self.source}: nearest neighbours are {usual:.3g} apart, where a liquid of "
@@ -196,20 +200,19 @@ class MonatomicLiquid(Liquid):
     mass: ClassVar[float]
 
     types: Annotated[list[Text] | None, OneOrMore] = Field(
-        None, min_length=1, description="The atom types to keep from a `structure` with several."
+        None,
+        min_length=1,
+        description="The atom types, names or type labels to keep from a `structure` with several.",
     )
 
     def atoms_of(self, structure: "Structure") -> Floats:
-        types = np.asarray(structure.types, dtype=str)
-        present = sorted(set(types.tolist()))
-        if self.types is None and len(present) > 1:
+        from jffs.structures.selection import list_types, select_types
+
+        if self.types:
+            return select_types(structure, self.types, f"system.types: {self.structure}").positions
+        if (structure.types != structure.types[0]).any():
             raise InputError(
-                f"{self.source} has atom types {', '.join(present)}, but {self.model} "
-                "has one. Name those to keep in system.types, or use `model: lammps`."
+                f"{self.source} has the atom types {list_types(structure)}, but {self.model} has "
+                "one. Name those to keep in system.types, or use `model: lammps`."
             )
-        if missing := set(self.types or []) - set(present):
-            raise InputError(
-                f"system.types: {self.structure} has no type {min(missing)}. "
-                f"It has {', '.join(present)}."
-            )
-        return structure.positions[np.isin(types, self.types or present)]
+        return structure.positions

@@ -84,8 +84,10 @@ class Tip4pIce(Liquid):
         return _rigid(sites, *rng.standard_normal((2, *sites.shape)))
 
     def atoms_of(self, structure: "Structure") -> Floats:
-        """Whole molecules of this model's shape, from any three- or four-site water."""
-        oxygens, hydrogens = self._elements(structure)
+        """Whole molecules of this model's shape, from any water of three to six sites."""
+        from jffs.structures import pure_water
+
+        oxygens, hydrogens = pure_water(structure, self.source)
         box = structure.box
         self._refuse_wrong_scale(oxygens, box)
         distances, partners = nearest(oxygens, hydrogens, box, 2, reach=2 * OH)
@@ -97,24 +99,6 @@ class Tip4pIce(Liquid):
             )
         bonds = box.minimum_image(hydrogens[partners] - oxygens[:, None])
         return _rigid(oxygens, bonds[:, 0], bonds[:, 1])
-
-    def _elements(self, structure: "Structure") -> tuple[Floats, Floats]:
-        """Types may be mere numbers, so the elements are told apart by count and distance."""
-        for labels in (structure.types, structure.names):
-            if labels is None:
-                continue
-            kinds = np.array([name if name.isdigit() else name[:1].upper() for name in labels])
-            groups = [structure.positions[kinds == kind] for kind in np.unique(kinds)]
-            *singles, hydrogens = sorted(groups, key=len)
-            if len(singles) in (1, 2) and all(2 * len(one) == len(hydrogens) for one in singles):
-                # A charged site, if there is one, is nearer to the hydrogens than the oxygen is.
-                gaps = [nearest(one, hydrogens, structure.box, 1, 2 * OH)[0] for one in singles]
-                return singles[int(np.argmax([np.median(gap) for gap in gaps]))], hydrogens
-        raise InputError(
-            f"{self.source} is not pure water: it needs one type of oxygen, twice as many "
-            "hydrogens, and at most one more site for each molecule. For mixtures, use "
-            "`model: lammps`."
-        )
 
 
 def _rigid(oxygens: Floats, first: Floats, second: Floats) -> Floats:

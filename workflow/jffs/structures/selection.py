@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jffs.errors import InputError
-from jffs.geometry import Ints
+from jffs.geometry import Box, Floats, Ints
 from jffs.nearest import nearest
 from jffs.structures.structure import Structure
 
@@ -43,7 +43,10 @@ def select_types(structure: Structure, types: Iterable[str | int], where: str) -
 
 def has_type(structure: Structure, wanted: str) -> NDArray[np.bool_]:
     """A mask of the atoms whose type or name is `wanted`, as `select_types` matches them."""
-    columns = [structure.types] + ([] if structure.names is None else [structure.names])
+    columns = [structure.types]
+    # Names may be atomic numbers, which must not be taken for the types of the same number.
+    if structure.names is not None and not (wanted.isdecimal() and wanted in structure.types):
+        columns.append(structure.names)
     found = np.any([column == wanted for column in columns], axis=0)
     if found.any():
         return found
@@ -78,7 +81,7 @@ def check_scale(structure: Structure, cutoff: float, where: str) -> float:
             above half the box.
     """
     box, positions = structure.box, structure.positions
-    repeats = np.delete(structure.ids, distinct_atoms(structure))
+    repeats = np.delete(structure.ids, distinct_places(positions, box))
     if len(repeats):
         raise InputError(
             f"{where}: atom {repeats[0]} is exactly on top of another. "
@@ -98,12 +101,12 @@ def check_scale(structure: Structure, cutoff: float, where: str) -> float:
     return spacing
 
 
-def distinct_atoms(structure: Structure) -> Ints:
+def distinct_places(positions: Floats, box: Box) -> Ints:
     """The index of the first atom in each occupied place.
 
     A k-d tree takes quadratic time over points that coincide, so searches are made among these.
     """
-    places = structure.box.wrap(structure.positions)[0]
+    places = box.wrap(positions)[0]
     order = np.lexsort(places.T)
     first = np.ones(len(places), dtype=bool)
     first[1:] = np.diff(places[order], axis=0).any(axis=1)

@@ -14,7 +14,7 @@ from jffs.geometry import Box, Floats
 from jffs.nearest import nearest
 from jffs.structures.formats import WITH_IDS, WITHOUT_TYPES, Format, read_as, recognise
 from jffs.structures.mdanalysis import parse_topology
-from jffs.structures.selection import distinct_atoms
+from jffs.structures.selection import distinct_places
 from jffs.structures.source import Lines, open_bytes, warn
 from jffs.structures.structure import (
     ANGSTROM_PER_NM,
@@ -127,7 +127,7 @@ def _mean_spacing(frame: Structure, positions: Floats) -> float:
     """The mean distance to the nearest neighbour, were the frame's atoms at `positions`."""
     if len(frame) < 2:
         return 0.0
-    places = positions[distinct_atoms(replace(frame, positions=positions))]
+    places = positions[distinct_places(positions, frame.box)]
     reach = np.cbrt(frame.box.volume / len(frame))
     distances = nearest(places, places, frame.box, 2, reach)[0][:, 1]
     return float(np.minimum(distances, reach).sum() / len(frame))

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from jffs.errors import InputError
 from jffs.geometry import Floats, Ints
 from jffs.nearest import nearest
-from jffs.structures.selection import distinct_atoms, list_types
+from jffs.structures.selection import distinct_places, list_types
 from jffs.structures.structure import Structure
 
 # Lengths are in Å.
@@ -47,7 +47,7 @@ def water_types(structure: Structure, bond: tuple[float, float] = OH_BOND) -> Wa
     """
     if len(structure) < 3:
         return WaterTypes([], [])
-    atoms = structure.take(distinct_atoms(structure))
+    atoms = structure.take(distinct_places(structure.positions, structure.box))
     distances, others = nearest(atoms.positions, atoms.positions, atoms.box, MOST_SITES + 1, BONDED)
     distances, others = distances[:, 1:], others[:, 1:]
     oxygens, hydrogens = _molecules(atoms, distances, others, bond)
@@ -84,7 +84,7 @@ def water_oxygens(structure: Structure, types: WaterTypes) -> NDArray[np.bool_]:
     Returns:
         A mask of the oxygens that are the nearest to two or more hydrogens, within 1.3 Å.
     """
-    distinct = distinct_atoms(structure)
+    distinct = distinct_places(structure.positions, structure.box)
     oxygens = distinct[np.isin(structure.types[distinct], types.oxygens)]
     hydrogens = structure.positions[np.isin(structure.types, types.hydrogens)]
     if not len(oxygens) or not len(hydrogens):
