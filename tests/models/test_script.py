@@ -289,6 +289,21 @@ def test_a_python_order_parameter(tmp_path):
     assert 250 < built_in.order() < 251
 
 
+def test_a_python_order_parameter_may_ask_for_ids_types_and_molecules(tmp_path):
+    (tmp_path / "own.py").write_text(
+        "def labels(positions, box, atoms):\n"
+        "    assert len(positions) == 64 and set(atoms.types) == {2}\n"
+        "    return int((atoms.ids == 2 * atoms.molecules).sum())\n"
+        "def with_default(positions, box, scale=3):\n"
+        "    return scale\n"
+    )
+    for name, expected in (("labels", 64), ("with_default", 3)):
+        order = {"function": f"{tmp_path}/own.py:{name}", "types": 2}
+        engine = engine_for(tmp_path, DIMERS + NVT, order)
+        engine.launch(engine.start, rng(1))
+        assert [engine.order(), *engine.run(2, *UNBOUNDED).orders] == [expected] * 3
+
+
 @pytest.mark.parametrize(
     ("body", "message"),
     [("1 / 0", "line 2 .*ZeroDivisionError"), ("positions[0]", "one finite"), ("None", "None")],

@@ -17,6 +17,7 @@ from jffs.molecular.keys import MolecularSystem
 from jffs.molecular.lookout import Lookout
 from jffs.molecular.momenta import Freedom, Momenta
 from jffs.molecular.order_keys import MolecularOrder
+from jffs.molecular.own_function import Atoms
 from jffs.molecular.preparation import Bath, prepare
 from jffs.molecular.units import UnitSystem
 from jffs.molecular.watchers import Selection, Watcher, make_watcher
@@ -30,6 +31,8 @@ class Contents:
     """The positions and the box, as `pack` stores them."""
     ids: NDArray[Any]
     types: NDArray[Any]
+    molecules: NDArray[Any] | None = None
+    """The ID of each atom's molecule, where the system has molecules."""
     masses: Floats
     freedom: Freedom
     order_atoms: Selection = None
@@ -71,7 +74,8 @@ class MolecularDynamics(ABC):
         self.definition, self.stride = order.definition, order.stride
         self.units = contents.unit_system.rate_units(contents.timestep, system.dimensions)
         rows = np.arange(len(contents.ids))
-        self.watcher = watcher or make_watcher(order, rows, contents.order_atoms)
+        labels = Atoms.of(contents.ids, contents.types, contents.molecules)
+        self.watcher = watcher or make_watcher(order, rows, contents.order_atoms, labels)
         self._momenta = Momenta(
             contents.masses, contents.freedom, contents.boltzmann, system.momentum_memory
         )

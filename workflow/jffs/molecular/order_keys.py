@@ -41,7 +41,9 @@ class MolecularOrder(OrderSection):
         "is far slower. freud confirms every crossing either way.",
     )
     function: Annotated[Text, AfterValidator(_function)] | None = Field(
-        None, description="Your own λ: `file.py:name`, a Python function of positions and box."
+        None,
+        description="Your own λ: `file.py:name`, a Python function of positions and box. A "
+        "third argument gets the atoms' `ids`, `types` and `molecules`.",
     )
 
     _definition: OrderParameter | None = None

@@ -6,11 +6,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import NDArray
 
-from jffs.errors import InputError, TrajectoryLost
+from jffs.errors import TrajectoryLost
 from jffs.geometry import Box, Floats
 from jffs.molecular.order_keys import MolecularOrder
+from jffs.molecular.own_function import Atoms, OwnFunction
 from jffs.order.kind import OrderParameter, ReferenceTracker
-from jffs.plugins import explain, load_object
 
 Selection = NDArray[np.intp] | None
 """Some atoms, by their places in the order of IDs. None is all of them."""
@@ -85,38 +85,26 @@ class KindWatcher(Watcher):
 
 
 class FunctionWatcher(Watcher):
-    """The user's function of positions and box."""
+    """The user's function."""
 
-    def __init__(self, rows: NDArray[np.intp], atoms: Selection, name: str) -> None:
+    def __init__(self, rows: NDArray[np.intp], atoms: Selection, name: str, labels: Atoms) -> None:
         super().__init__(rows, atoms)
-        self._name = name
-        self._function = load_object(name)
+        self._function = OwnFunction(name, Atoms(*(column[self._atoms] for column in labels)))
 
     def value(self, positions: Floats, box: Box) -> float:
-        # Copies, so that nothing the function does can reach the trajectory.
-        own_box = Box(box.cell.copy(), box.origin.copy(), box.periodic)
-        inside = box.wrap(positions)[0]
-        try:
-            result = self._function(inside, own_box)
-        except Exception as error:
-            raise explain(
-                error, f"order_parameter.function: {self._name}(positions, box)"
-            ) from error
-        number = np.asarray(result)
-        if number.shape != () or number.dtype.kind not in "iuf" or not np.isfinite(number):
-            raise InputError(
-                f"order_parameter.function: {self._name} returned {result!r:.60}. "
-                "It must return one finite number."
-            )
-        return number.item()
+        return self._function(positions, box)
 
 
 def make_watcher(
-    order: MolecularOrder, rows: NDArray[np.intp], atoms: Selection, with_forces: bool = False
+    order: MolecularOrder,
+    rows: NDArray[np.intp],
+    atoms: Selection,
+    labels: Atoms,
+    with_forces: bool = False,
 ) -> Watcher:
     """The watcher of a kind or a function. `with_forces`: the force kernel tracks λ already."""
     if order.definition:
         fast = order.backend == "tracker" and not with_forces
         return KindWatcher(rows, atoms, order.definition, fast)
     assert order.function
-    return FunctionWatcher(rows, atoms, order.function)
+    return FunctionWatcher(rows, atoms, order.function, labels)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from jffs.engines.lammps.instance import open_lammps
 from jffs.errors import RunError
 from jffs.geometry import Box, Floats
+from jffs.molecular.own_function import Atoms
 
 _TILTS = {"xy": (1, 0), "xz": (2, 0), "yz": (2, 1)}
 
@@ -121,6 +122,11 @@ class Session:
             return self.per_atom("rmass")[self.rows]
         by_type = self.lmp.extract_atom("mass")
         return np.array(by_type[: self.lmp.extract_setting("ntypes") + 1])[self.types]
+
+    def labels(self) -> Atoms:
+        molecular = self.lmp.extract_setting("molecule_flag")
+        molecules = self.per_atom("molecule")[self.rows] if molecular else None
+        return Atoms.of(self.ids, self.types, molecules)
 
     def members(self, group: str) -> NDArray[np.bool_]:
         """Which atoms are in a LAMMPS group."""

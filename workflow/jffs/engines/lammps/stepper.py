@@ -52,7 +52,9 @@ class Stepper:
         else:
             # Thermodynamic output would want energies on the steps at which runs resume.
             session.command("thermo_style custom step")
-        self.watcher = self._quantity or make_watcher(order, session.rows, atoms, self._with_forces)
+        self.watcher = self._quantity or make_watcher(
+            order, session.rows, atoms, session.labels(), self._with_forces
+        )
 
         self.step = 0
         self._lookout: Lookout | None = None
