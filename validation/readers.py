@@ -7,8 +7,9 @@ Times are processor seconds, from rounds that alternate ten readings of the smal
 the large, so that other load falls on both alike. Memory is the peak that Python and NumPy
 allocate. It fails if memory grows more than tenfold, or time by three standard errors more.
 
-`limits` gives `jffs order` small archives of vast input under a 4 GB cap on memory. It fails
-unless each exits 2 and names the cause, with no traceback, within ten processor seconds.
+`limits` gives `jffs order` small archives of vast input, and `jffs trace` configs past their limits,
+under a 4 GB cap on memory. It fails unless each exits 2 and names the cause, with no traceback,
+within ten processor seconds.
 
 `largest` reads the most atoms that a file may hold, under the same cap. It takes minutes.
 """
@@ -116,6 +117,23 @@ def vast_inputs(folder: Path) -> Iterator[tuple[str, bytes, bytes]]:
     yield "billion.xtc", struct.pack(">ii44xi", 1995, 10**9, 10**9), b"\0"
 
 
+def vast_configs() -> Iterator[tuple[str, str]]:
+    yield "long-list", "x: [" + "1," * 400_000 + "]"
+    yield "long-list-for-the-slow-parser", "a: {b:[1]}\nx: [" + "1," * 400_000 + "]"
+    yield "nested", "x: " + "[" * 900_000
+    yield "aliases", "0: &0 x\n" + "".join(f"{n + 1}: &{n + 1} [*{n}, *{n}]\n" for n in range(18))
+    yield "aliased-text", f"x: [&a {'1' * 500_000}x{',*a' * 150_000}]"
+    yield "bytes", "#\n" * 10**6
+
+
+def is_refused(path: Path, command: str, *options: object) -> bool:
+    done, seconds = capped(JFFS, command, path, *options)
+    message = done.stderr.splitlines()[-1].replace(f"{path.parent}/", "")
+    print(f'{path.name},{done.returncode},{seconds:.1f},"{message[:130]}"', flush=True)
+    named = re.search("limit of|is damaged|fit no atom style", message)
+    return bool(named) and done.returncode == 2 and "Traceback" not in done.stderr and seconds < 10
+
+
 def limits(folder: Path) -> bool:
     print("input,exit,seconds,message")
     passed = True
@@ -125,11 +143,11 @@ def limits(folder: Path) -> bool:
         path = folder / f"{name}.gz"
         path.write_bytes(gzip.compress(start) + 200 * block)
         topology = ["--topology", folder / "sample.data"] * (name[-3:] in formats.BARE)
-        done, seconds = capped(JFFS, "order", path, "--model", "lj", *topology)
-        message = done.stderr.splitlines()[-1].replace(f"{folder}/", "")
-        print(f'{name},{done.returncode},{seconds:.1f},"{message[:130]}"', flush=True)
-        passed &= done.returncode == 2 and "Traceback" not in done.stderr and seconds < 10
-        passed &= bool(re.search("limit of|is damaged|fit no atom style", message))
+        passed &= is_refused(path, "order", "--model", "lj", *topology)
+    for name, text in vast_configs():
+        path = folder / f"{name}.yaml"
+        path.write_text(text)
+        passed &= is_refused(path, "trace", "--steps", 1)
     return passed
 
 

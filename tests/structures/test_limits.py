@@ -59,6 +59,8 @@ def xdr_text(text):
         ("a.psf.gz", gzip.compress(b"PSF EXT\n\n0 !NTITLE\n\n%d !NATOM\n" % BILLION)),
         ("a.prmtop", "%VERSION\n%FLAG POINTERS\n%FORMAT(10I8)\n99999999       2\n"),
         ("a.crd", f"* title\n*\n{BILLION}  EXT\n"),
+        ("a.mol2", f"@<TRIPOS>MOLECULE\n123\n{BILLION} 0\n"),
+        ("a.txyz", f"{BILLION} title\n1 O 0 0 0 1\n"),
         ("a.itp", f"[ molecules ]\nSOL {BILLION} ; all\n"),
         (
             "a.tpr",

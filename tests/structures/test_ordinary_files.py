@@ -1,6 +1,7 @@
 """Files as LAMMPS and other programs write them, and as people join and annotate them."""
 
 import ast
+import struct
 import subprocess
 import sys
 from pathlib import Path
@@ -162,3 +163,66 @@ def test_the_readers_use_nothing_private_of_another_package():
             if isinstance(node, ast.ImportFrom):
                 names = [*node.module.split("."), *(alias.name for alias in node.names)]
                 assert not any(name.startswith("_") for name in names), ast.unparse(node)
+
+
+@pytest.mark.parametrize("kind", ["gro", "xyz", "dump"])
+def test_words_after_the_last_frame_are_ignored_but_not_the_remains_of_a_frame(
+    tmp_path, capsys, kind
+):
+    text = formats.write(tmp_path, kind, POSITIONS, BOX)[0].read_text()
+    for remarks in ["END\n", "\nmade by a tool, version 1.2\non 3 May 2024\nby me\n"]:
+        assert len(list(read_frames(saved(tmp_path, 2 * text + remarks)))) == 2
+        assert "after the last frame" in capsys.readouterr().err
+    rows = text.splitlines(keepends=True)
+    for remains in [rows[-2], "".join(rows[:2]), f"some\nwords\n{text}"]:
+        with pytest.raises(InputError):
+            list(read_frames(saved(tmp_path, text + remains)))
+
+
+@pytest.mark.parametrize("form", ["8.3f", "8.4f", "10.3f", "11.6f", "12.6f", "16.8f"])
+def test_gro_columns_of_any_width(tmp_path, form):
+    rows = [
+        f"{1:5}SOL     OW{atom + 1:5}" + "".join(format(x / 10, form) for x in at)
+        for atom, at in enumerate(POSITIONS)
+    ]
+    text = "\n".join(["title", "12 atoms", *rows, "   2.000001000.00000   2.40000 ; nm", ""])
+    found = read_structure(saved(tmp_path, text))
+    assert found.positions == pytest.approx(POSITIONS, abs=0.0051)
+    assert np.diag(found.box.cell) == pytest.approx([20, 10_000, 24])
+
+
+def test_a_damaged_gro_file_with_a_blank_title_is_not_taken_for_xyz(tmp_path):
+    text = formats.gro(POSITIONS, BOX.cell)[1:].replace("    1SOL", "1SOL", 1)
+    with pytest.raises(InputError, match="line 3.*columns 21"):
+        read_structure(saved(tmp_path, text, "a.gro"))
+
+
+def test_an_xyz_lattice_of_three_lengths(tmp_path):
+    text = '1 atom\nLattice="20 22 24" pbc="T, T, F"\nO 1 2 3\n'
+    box = read_structure(saved(tmp_path, text)).box
+    assert (box.cell == BOX.cell).all() and box.periodic == (True, True, False)
+
+
+def test_a_dcd_title_whose_size_is_misstated(tmp_path):
+    whole = formats.dcd([POSITIONS], [20, 90, 22, 90, 90, 24])
+    title = struct.pack("<ii240si", 164, 3, b"three lines, with the size of two", 164)
+    path = saved(tmp_path, whole[:92] + title + whole[104:])
+    found = read_structure(path, formats.write(tmp_path, "data", POSITIONS, BOX)[0])
+    assert found.positions == pytest.approx(POSITIONS)
+
+
+def test_a_dcd_matrix_under_another_programs_version(tmp_path):
+    path = saved(tmp_path, formats.dcd([POSITIONS], [20, 3, 22, 2.5, 4, 24], version=24))
+    cell = read_structure(path, formats.write(tmp_path, "data", POSITIONS, BOX)[0]).box.cell
+    matrix = np.array([[20, 3, 2.5], [3, 22, 4], [2.5, 4, 24]])
+    assert cell @ cell.T == pytest.approx(matrix @ matrix.T)
+
+
+def test_shuffled_xyz_rows_get_the_topologys_types_by_their_ids(tmp_path):
+    types = [1] * 4 + [2] * 8
+    head, comment, *rows = formats.xyz(POSITIONS, BOX).splitlines()
+    rows = [f"{row} {atom}" for atom, row in enumerate(rows, 1)]
+    text = "\n".join([head, comment.replace(":R:3", ":R:3:id:I:1"), *rows[::-1], ""])
+    topology = saved(tmp_path, formats.data(POSITIONS, BOX, types=types), "a.data")
+    found = read_structure(saved(tmp_path, text), topology)
+    assert found.positions[found.types == "1"] == pytest.approx(POSITIONS[:4])

@@ -64,7 +64,7 @@ def test_other_groups_are_not_water(sites):
 
 @pytest.mark.parametrize(
     ("scale", "extra", "cause"),
-    [(0.1, [], "in nm"), (1, [3], r"types 3 \(1 atoms"), (1, [1], f"{N + 1} oxygens and {2 * N}")],
+    [(0.1, [], "in nm"), (1, [3], r"types 3 \(1 atom\)"), (1, [1], f"{N + 1} oxygens and {2 * N}")],
 )
 def test_what_is_not_pure_water(scale, extra, cause):
     positions = np.vstack([with_hydrogens(ICE), np.tile([5, 5, 40], (len(extra), 1))])

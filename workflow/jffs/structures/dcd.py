@@ -20,7 +20,9 @@ FIXED_ATOMS, HAS_CELL, HAS_FOURTH_AXIS, VERSION = 8, 10, 11, 19
 BORROWED_VERSION = 24
 """The CHARMM version that LAMMPS, NAMD, OpenMM and others claim, though they write angles."""
 FIRST_MATRIX_VERSION = 22
-MAX_TITLE = 1 << 20
+LEAST_ANGLE = 30
+"""In degrees. No cell has all three angles below this, so such numbers are a matrix's entries."""
+MAX_TITLE_LINES, TITLE_WIDTH = 10_000, 80
 
 
 class _Records:
@@ -55,14 +57,21 @@ class _Records:
     def read(self, kind: str, count: int) -> NDArray:
         return self.rest(self.next_size(), kind, count)
 
+    def skip_title(self) -> None:
+        """Go by the title's count of lines, since older MDAnalysis misstates the record's size."""
+        size = self.next_size()
+        lines = int(np.frombuffer(read_exactly(self.stream, 4, self.where), self._order + "i4")[0])
+        if not 0 <= lines <= MAX_TITLE_LINES:
+            raise damaged(self.where, f"its title has {lines} lines, of at most {MAX_TITLE_LINES}")
+        read_exactly(self.stream, TITLE_WIDTH * lines, self.where)
+        if self.next_size() != size:
+            raise damaged(self.where, "the DCD title does not end with its size")
+
 
 def read_dcd(stream: IO[bytes], name: str) -> Iterator[Structure]:
     records = _Records(stream, name)
     header = records.read("i4", 21)[1:].tolist()
-    title = records.next_size() or 0
-    if not 0 <= title <= MAX_TITLE:
-        raise damaged(name, f"its title has {title} bytes, and the limit is {MAX_TITLE}")
-    records.rest(title, "u1", title)
+    records.skip_title()
     atoms = int(records.read("i4", 1)[0])
     check_count(atoms, name)
     if not 0 <= header[FIXED_ATOMS] < atoms:
@@ -104,11 +113,13 @@ def _box(six: Floats, version: int, where: str) -> Box:
     matrix = six[[[0, 1, 3], [1, 2, 4], [3, 4, 5]]]
     if not lengths.any():
         return NO_BOX
-    if not others.any() or (others == 90).all() or not np.isfinite(six).all():
-        return Box(np.diag(lengths) if np.isfinite(six).all() else matrix)
-    by_charmm = version >= FIRST_MATRIX_VERSION and version != BORROWED_VERSION
-    if by_charmm and (np.linalg.eigvalsh(matrix) > 0).all():
-        return Box(matrix)
+    if not np.isfinite(six).all():
+        return Box(matrix)  # `finish` refuses it.
+    if not others.any() or (others == 90).all():
+        return Box(np.diag(lengths))
     angles = np.degrees(np.arccos(others)) if (np.abs(others) <= 1).all() else others
+    by_charmm = version >= FIRST_MATRIX_VERSION and version != BORROWED_VERSION
+    if (by_charmm or (angles < LEAST_ANGLE).all()) and (np.linalg.eigvalsh(matrix) > 0).all():
+        return Box(matrix)
     cell = cell_from_angles(np.append(lengths, angles), where)
     return Box(cell if (np.diag(cell) > 0).all() else matrix)

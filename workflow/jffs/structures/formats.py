@@ -13,7 +13,7 @@ from jffs.structures.hoomd import read_gsd
 from jffs.structures.lammps_data import read_data
 from jffs.structures.lammps_dump import read_dump
 from jffs.structures.pdb import read_pdb
-from jffs.structures.source import RESAVE, Lines, open_bytes
+from jffs.structures.source import COUNT, RESAVE, Lines, open_bytes
 from jffs.structures.structure import Structure
 from jffs.structures.xdr import read_xdr
 from jffs.structures.xyz import read_xyz
@@ -49,8 +49,8 @@ SIGNATURES = {
     Format.DUMP: rf"\A{COMMENTS}[ \t]*ITEM:",
     Format.DATA: r"^[^#\n]{1,200}[ \t](xlo[ \t]++xhi|avec|atom[ \t]++types)[ \t]*+(#.*)?$",
     Format.PDB: r"^(CRYST1 |ATOM  [ \d]{4}\d|HETATM[ \d]{4}\d)",
-    Format.GRO: rf"\A(?:{COMMENTS})?.*\n[ \t]*+\d++[ \t]*+\n(?=[ \d-]{{4}}\d.{{15}}[ \d-]{{4}}\.)",
-    Format.XYZ: rf"\A{COMMENTS}[ \t]*+\d++[ \t]*+\n",
+    Format.GRO: rf"\A(?:{COMMENTS})?.*\n{COUNT}\n(?=[ \d-]{{4}}\d.{{15}}[ \d-]{{2,12}}\.)",
+    Format.XYZ: rf"\A{COMMENTS}{COUNT}\n",
 }
 SUFFIXES = {
     ".gro": Format.GRO,
@@ -81,7 +81,11 @@ OTHERS = [
     (rb"- of Ulm", "an ASE trajectory", BY_ASE),
     (rb"Number of particles *=", "an AtomEye CFG file", BY_ASE),
     (rb"PK\x03\x04|.{257}ustar|7z\xbc\xaf|\x28\xb5\x2f\xfd", "an archive", "Unpack it"),
-    (rb"[^\n]*+\n\s*+[-\d.]++\s*+(\s*+[-+\d.eE]++){9}\s", "a VASP POSCAR or XDATCAR file", BY_ASE),
+    (
+        rb"[^\n]*+\n\s*+[-\d.]++[ \t\r]*+\n(\s*+[-+\d.eE]++){9}\s",
+        "a VASP POSCAR or XDATCAR file",
+        BY_ASE,
+    ),
     (rb".*\n_cell[_.]length_a", "a CIF file", BY_ASE),
     (
         rb"(.*\n)?(atom_style|pair_style|read_data)[ \t]",
@@ -102,20 +106,27 @@ def recognise(path: Path) -> Format | None:
         raise InputError(f"{path} is empty. {RESAVE}")
     if "\0" in text[:1000] and _other_format(head):
         return None  # An archive can hold text that would match a signature.
+    # A damaged file is best described by the reader that its name asks for.
+    named = next((SUFFIXES[end] for end in map(str.lower, path.suffixes) if end in SUFFIXES), None)
     for kind, signature in SIGNATURES.items():
         if re.search(signature, text, re.MULTILINE | re.IGNORECASE):
-            return kind
-    if _other_format(head):
-        return None
-    # A damaged file is best described by the reader that its name asks for.
-    return next((SUFFIXES[end] for end in map(str.lower, path.suffixes) if end in SUFFIXES), None)
+            # With a blank title, a GRO file begins as an XYZ file does. Only XYZ has a Lattice.
+            damaged_gro = (kind, named) == (
+                Format.XYZ,
+                Format.GRO,
+            ) and "lattice" not in text.lower()
+            return named if damaged_gro else kind
+    return None if _other_format(head) else named
 
 
 def unreadable(path: Path) -> InputError:
     """The error for a file that `recognise` does not know."""
     if other := _other_format(_head(path)):
         return InputError(f"{path} is {other[0]}, which cannot be read as a structure. {other[1]}.")
-    return InputError(f"{path} is not in a format that can be read. Use {', '.join(Format)}.")
+    return InputError(
+        f"{path} is not in a format that can be read. Use {', '.join(Format)}. "
+        "ASE converts many others: `ase convert FILE out.extxyz`."
+    )
 
 
 def read_as(path: Path, kind: Format) -> Generator[Structure, None, None]:

@@ -11,9 +11,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from jffs.errors import InputError
 from jffs.geometry import Box
 from jffs.structures.mdanalysis import LAST_SERIAL, gro_cell
-from jffs.structures.source import Lines, fixed_numbers, truncated
+from jffs.structures.source import COUNT, Lines, fixed_numbers, truncated
 from jffs.structures.structure import (
     ANGSTROM_PER_NM,
     NO_BOX,
@@ -26,30 +27,37 @@ from jffs.structures.table import check_last_number
 
 CELL_ENTRIES = [[0, 3, 4], [5, 1, 6], [7, 8, 2]]
 """Where the box line has each component of a, b and c."""
+FIVE_DECIMALS = r"-?\d++\.\d{5}"
+"""A number on the box line, as GROMACS writes it."""
 
 
 def read_gro(lines: Lines) -> Iterator[Structure]:
-    while (atoms := _read_count(lines)) is not None:
+    first = True
+    while (atoms := _read_count(lines, first)) is not None:
         yield _read_frame(lines, atoms)
         lines.begin_frame()
+        first = False
 
 
-def _read_count(lines: Lines) -> int | None:
-    """Read a frame's title and count of atoms. None if only blank lines and comments are left."""
-    title = next(lines, "")
-    for line in lines.filled():
-        if _is_comment(title) and not line.strip().isdecimal():
-            title = line
-            continue
-        atoms = lines.count(line)
-        check_count(atoms, lines.where)
-        return atoms
-    if _is_comment(title):
+def _read_count(lines: Lines, first: bool) -> int | None:
+    """Read a frame's title and count of atoms. None if no frame is left."""
+    # A title may be blank or look like a comment, so it is known only by the count that follows.
+    title, line = next(lines, ""), lines.next_filled()
+    while line is not None and _is_comment(title) and not re.fullmatch(COUNT, line):
+        title, line = line, lines.next_filled()
+    if line is None and _is_comment(title):
         return None
-    raise truncated(
-        lines.where,
-        f"no atoms follow the title {title[:40]!r} (if that is a comment, begin it with #)",
-    )
+    try:
+        if line is None:
+            raise truncated(lines.where, f"no atoms follow the title {title[:40]!r}")
+        atoms = lines.count(line)
+    except InputError as error:
+        if first:
+            raise
+        lines.skip_closing_remarks([title] if line is None else [title, line], error)
+        return None
+    check_count(atoms, lines.where)
+    return atoms
 
 
 def _is_comment(line: str) -> bool:
@@ -65,8 +73,7 @@ def _read_frame(lines: Lines, atoms: int) -> Structure:
         if line is None:
             raise truncated(lines.where, f"it ends before atom {row + 1} of {atoms}")
         if row == 0:
-            # The columns are as wide as the first atom's decimal points are apart.
-            width = line[25:].find(".") + 1 or 8
+            width = _column_width(line)
         coordinates.extend(fixed_numbers(line, 20, width, lines))
         name, number = line[10:15].strip(), line[15:20].strip()
         if not name:
@@ -90,12 +97,20 @@ def _read_frame(lines: Lines, atoms: int) -> Structure:
     )
 
 
+def _column_width(line: str) -> int:
+    """As GROMACS finds it: the distance between the first atom's decimal points."""
+    points = re.search(r"\.[^.]+(?=\.)", line[20:])
+    return len(points[0]) if points else 8
+
+
 def _read_box(lines: Lines) -> Box:
-    line = lines.require("the box").partition("#")[0]
-    # A negative number can fill its ten columns, and touch the one before.
+    line = re.split("[#;!]", lines.require("the box"))[0]
+    # A negative or a large number can fill its ten columns, and touch the one before.
     words = re.sub(r"(?<=\d)-", " -", line).split()
+    if re.fullmatch(rf"(\s*+{FIVE_DECIMALS})++\s*", line):
+        words = re.findall(FIVE_DECIMALS, line)
     edges = lines.numbers(" ".join(words), 3 if len(words) <= 3 else 9, "the box")
-    if not lines.ended and not line[-1].isspace():
+    if not lines.ended and line[-1:].strip():
         check_last_number(words, lines, padded=True)
     if not edges.any():
         return NO_BOX

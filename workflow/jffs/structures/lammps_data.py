@@ -40,6 +40,7 @@ STYLES = {
 GUESSED = ("atomic", "charge", "molecular", "full")
 """The styles that are tried when the file names none, or one that does not fit."""
 WIDEST = 12
+"""The most columns that a style other than hybrid has, with image flags."""
 BOUNDS = ("xlo xhi", "ylo yhi", "zlo zhi")
 VECTORS = ("avec", "bvec", "cvec")
 HEADERS = {
@@ -184,10 +185,12 @@ def _structure(table: Table, header: Header, labels: dict[str, str], hint: str) 
 def _choose_style(fitting: dict[str, Ints], hint: str, header: Header, lines: Lines) -> str:
     """One of the styles with the right number of columns, given the types that each would find."""
     # LAMMPS goes by the script's atom_style and only warns of the hint, so hints go stale.
-    if hint in fitting and (len(fitting) == 1 or np.median(fitting[hint]) > 0):
+    # A hint holds if it has no rival, or if it finds a type for most atoms.
+    if hint in fitting and (len(fitting) == 1 or (fitting[hint] > 0).mean() >= 0.5):
         return hint
     if "molecular" not in fitting:
         return next(style for style in GUESSED if style in fitting)
+    # Charge and molecular have the same width, and differ in which column holds the type.
     charge, molecular = fitting["charge"], fitting["molecular"]
     bonded = header.get("bonds", [0])[0] > 0
     if charge.all() and molecular.all() and not bonded and (charge != molecular).any():

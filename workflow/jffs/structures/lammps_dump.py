@@ -19,16 +19,20 @@ LABELS = ("type", "typelabel", "element")
 
 
 def read_dump(lines: Lines) -> Iterator[Structure]:
-    atoms, box, begun = None, None, False
+    atoms, box, begun, frames = None, None, False, 0
     for line in lines.filled():
         words = line.lower().split()
         if words[0] != "item:":
             if not lines.ended:
                 raise truncated(lines.where, "it ends within a frame")
-            raise lines.error(
+            error = lines.error(
                 f"expected a line that starts with 'ITEM:', and found {line[:80]!r}. "
                 "Check the frame's NUMBER OF ATOMS against its lines."
             )
+            if begun or not frames:
+                raise error
+            lines.skip_closing_remarks([line], error)
+            return
         begun = True
         if words[1:] == ["number", "of", "atoms"]:
             atoms = lines.count(lines.require("the number of atoms"))
@@ -41,7 +45,7 @@ def read_dump(lines: Lines) -> Iterator[Structure]:
             if box is None:
                 raise no_box(lines.where, "Add 'ITEM: BOX BOUNDS' to the frame.")
             yield _read_atoms(lines, words[2:], atoms, box)
-            atoms, box, begun = None, None, False
+            atoms, box, begun, frames = None, None, False, frames + 1
             lines.begin_frame()
         else:  # TIMESTEP, TIME or UNITS
             lines.require("the frame's atoms")
@@ -97,6 +101,10 @@ def _coordinate_columns(names: list[str], box: Box, lines: Lines) -> list[str]:
     for suffix in SUFFIXES:
         if all(axis + suffix in names for axis in "xyz"):
             return [axis + suffix for axis in "xyz"]
+    if not names:
+        raise lines.error(
+            "the dump does not name its columns. Name them, as in 'ITEM: ATOMS id type xs ys zs'."
+        )
     axes = [next((axis + end for end in SUFFIXES if axis + end in names), "") for axis in "xyz"]
     if not all(axes):
         raise lines.error(

@@ -40,7 +40,7 @@ def _guarded(where: str, kind: str) -> Iterator[None]:
     except (InputError, MemoryError, ImportError):
         raise
     except Exception as error:
-        cause = " ".join(str(error).split())[:200]
+        cause = " ".join(str(error).split())[:200] or "it ends too soon"
         raise InputError(
             f"{where}: the file is truncated, damaged or not {kind} ({cause}). {RESAVE}"
         ) from error

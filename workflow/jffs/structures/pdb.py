@@ -36,8 +36,9 @@ def read_pdb(lines: Lines) -> Iterator[Structure]:
             rows = []
             lines.begin_frame()
         if record == "CRYST1":
-            fixed_numbers(line, 6, 9, lines)
-            fixed_numbers(line, 33, 7, lines)
+            padded = line.ljust(RECORD_WIDTH) if lines.ended else line
+            fixed_numbers(padded, 6, 9, lines)
+            fixed_numbers(padded, 33, 7, lines)
             cell = ["CRYST1" + line[6:RECORD_WIDTH]]
         elif record in ("SCALE1", "SCALE2", "SCALE3"):
             scale[int(record[-1]) - 1] = _scale_row(line)

@@ -9,6 +9,7 @@ from jffs.errors import InputError
 from jffs.geometry import Box, Floats, Ints
 from jffs.nearest import nearest
 from jffs.structures.structure import Structure
+from jffs.wording import counted
 
 SPACINGS_IN_CUTOFF = 5
 """A cutoff of more nearest-neighbour distances than this holds hundreds of atoms."""
@@ -60,7 +61,7 @@ def list_types(structure: Structure) -> str:
     for kind in np.argsort(-counts, kind="stable")[:MOST_LISTED]:
         names = set() if structure.names is None else set(structure.names[index == kind])
         label = f" or {min(names)}" if len(names) == 1 and types[kind] not in names else ""
-        listed.append(f"{types[kind]}{label} ({counts[kind]} atoms)")
+        listed.append(f"{types[kind]}{label} ({counted(counts[kind], 'atom')})")
     rest = len(types) - len(listed)
     return ", ".join(listed) + (f" and {rest} more" if rest else "")
 

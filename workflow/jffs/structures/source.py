@@ -4,10 +4,12 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import IO, cast
 
@@ -23,6 +25,9 @@ MAX_BLANK_LINES = 100_000
 # so a small archive of endless text is refused within seconds.
 FRAME_LINES, LINES_PER_ATOM = 1_000_000, 50
 FRAME_CHARACTERS, CHARACTERS_PER_ATOM = 100_000_000, 4000
+MAX_REMARK_LINES = 100
+COUNT = r"[ \t]*+(\d++)[ \t]*+(?i:(?:atoms?|particles)\b.*|[#;!].*)?"
+"""The line on which a GRO or an XYZ frame counts its atoms, with any remark after the number."""
 RESAVE = "Copy or write the file again."
 
 
@@ -142,6 +147,16 @@ class Lines:
         """The lines that are neither blank nor comments."""
         return iter(self.next_filled, None)
 
+    def skip_closing_remarks(self, taken: list[str], otherwise: InputError) -> None:
+        """Ignore the lines just `taken` and all the rest, with a warning, if they are mere words.
+
+        Raises `otherwise` if they could be what is left of a frame.
+        """
+        rest = [*taken, *islice(self.filled(), MAX_REMARK_LINES)]
+        if len(rest) > MAX_REMARK_LINES or not self.ended or not all(map(_is_remark, rest)):
+            raise otherwise
+        self.warn(f"the text after the last frame, from {taken[0][:40]!r} on, is ignored.")
+
     def require(self, what: str, *, skip_blank: bool = True) -> str:
         """The next line, which must exist."""
         line = self.next_filled() if skip_blank else next(self, None)
@@ -162,10 +177,20 @@ class Lines:
 
     def count(self, text: str) -> int:
         """The number of atoms that `text` states."""
-        value = self.numbers(text, 1, "the number of atoms")[0]
+        plain = re.fullmatch(COUNT, text)
+        value = self.numbers(plain[1] if plain else text, 1, "the number of atoms")[0]
         if not value.is_integer():
             raise self.error(f"the number of atoms, {text[:40]!r}, is not whole. Correct the line.")
         return int(value)
+
+
+def _is_remark(line: str) -> bool:
+    """Whether the line has words, and too few numbers to place an atom."""
+    if re.fullmatch(COUNT, line) or line.lstrip().upper().startswith("ITEM:"):
+        return False
+    words = line.split()
+    numbers = sum(bool(re.fullmatch(r"[-+]?[\d.,]++([eE][-+]?\d++)?", word)) for word in words)
+    return numbers < min(3, len(words))
 
 
 def parse_number(word: str, where: str) -> float:

@@ -1,10 +1,7 @@
 """What a topology gives a trajectory's frames: IDs, types, walls, and a box if they have none."""
 
-import re
-import struct
 from contextlib import closing
 from dataclasses import replace
-from io import BufferedReader
 from pathlib import Path
 
 import numpy as np
@@ -13,14 +10,14 @@ from jffs.errors import InputError
 from jffs.geometry import Box, Floats
 from jffs.nearest import nearest
 from jffs.structures.formats import WITH_IDS, WITHOUT_TYPES, Format, read_as, recognise
+from jffs.structures.headers import check_header
 from jffs.structures.mdanalysis import parse_topology
 from jffs.structures.selection import distinct_places
-from jffs.structures.source import Lines, open_bytes, warn
+from jffs.structures.source import warn
 from jffs.structures.structure import (
     ANGSTROM_PER_NM,
     NO_BOX,
     Structure,
-    check_count,
     finish,
     is_oriented,
     no_atoms,
@@ -30,8 +27,6 @@ from jffs.structures.structure import (
 
 TENFOLD = (7, 14)
 """No condensed phase grows this much along each axis, so such a ratio of boxes is one of units."""
-STATED_ATOMS = re.compile(r"\s*+(\d{1,18})\s++(!NATOM|EXT\s*$)")
-"""The line on which a PSF or a CHARMM coordinate file counts its atoms."""
 
 
 class Topology:
@@ -67,19 +62,21 @@ class Topology:
         return replace(frame, positions=frame.positions @ self._rotation) if self._turn else frame
 
     def _label(self, frame: Structure, where: str) -> Structure:
+        """The topology's atoms, at the frame's positions and in its box."""
         atoms, both = self._atoms, f"{where} and its topology {self._path}"
-        matched = len(frame) == len(atoms)
-        if self._kind in WITH_IDS:
+        fits = len(frame) == len(atoms)
+        if self._kind in WITH_IDS or _is_shuffled(frame, atoms):
             frame = sort_by_id(frame, where)
             order = np.argsort(atoms.ids)
             places = np.searchsorted(atoms.ids, frame.ids, sorter=order).clip(max=len(atoms) - 1)
             atoms = atoms.take(order[places])
             same_ids = (atoms.ids == frame.ids).all()
-            if matched and not same_ids:
+            if fits and not same_ids:
                 raise InputError(f"{both} have different atom IDs. Give one of the same atoms.")
-            # A dump of a group, or with a threshold, holds only some of the atoms.
-            matched = matched or (same_ids and (atoms.types == frame.types).all())
-        if not matched:
+            # A dump of a group, or with a threshold, holds only some of the atoms. Their types
+            # then show that the topology is not of another, larger system.
+            fits = fits or (same_ids and (atoms.types == frame.types).all())
+        if not fits:
             raise InputError(
                 f"{both} have {len(frame)} and {len(self._atoms)} atoms. "
                 "Give a topology of the same atoms."
@@ -123,6 +120,12 @@ class Topology:
         return turned > _mean_spacing(frame, frame.positions)
 
 
+def _is_shuffled(frame: Structure, topology: Structure) -> bool:
+    """Whether the frame numbers its atoms as the topology does, but lists them out of order."""
+    in_order = (np.diff(frame.ids) > 0).all()
+    return not in_order and np.array_equal(np.sort(frame.ids), np.sort(topology.ids))
+
+
 def _mean_spacing(frame: Structure, positions: Floats) -> float:
     """The mean distance to the nearest neighbour, were the frame's atoms at `positions`."""
     if len(frame) < 2:
@@ -139,59 +142,10 @@ def _read_atoms(path: Path) -> Structure:
     if kind in WITHOUT_TYPES:
         raise InputError(f"{path}: {kind} is no topology. Give a LAMMPS data, GRO or PDB file.")
     if kind is None:
-        _check_size(path)
+        check_header(path)
         return parse_topology(path)
     with closing(read_as(path, kind)) as frames:
         atoms = next(frames, None)
     if not atoms:
         raise no_atoms(str(path))
     return sort_by_id(atoms, str(path)) if kind in WITH_IDS else atoms
-
-
-def _check_size(path: Path) -> None:
-    """Apply the limits before MDAnalysis, which sets aside memory for whatever a header claims."""
-    with open_bytes(path) as stream:
-        head = stream.read(1024)
-        if head[8:16] == b"VERSION ":
-            check_count(_tpr_atoms(head), str(path))
-        elif b"\0" not in head or not isinstance(stream, BufferedReader):
-            # Other binary topologies have no count to check, so they must not be compressed.
-            stream.seek(0)
-            with closing(Lines(stream, str(path))) as lines:
-                _check_text(lines)
-
-
-def _check_text(lines: Lines) -> None:
-    """Read through a text topology, and check the counts of PSF, CRD, PRMTOP and TOP files."""
-    section, molecules, stated, seen = "", 0, 0, 0
-    for line in lines.filled():
-        words = line.partition(";")[0].split(maxsplit=2)
-        if line.lstrip().startswith(("%FLAG", "[")):
-            section = line.strip("[] \t").lower()
-        elif section == "molecules" and words[1:] and words[1][:18].isdecimal():
-            molecules += int(words[1][:18])
-            check_count(molecules, f"{lines.name}, at one atom to a molecule,")
-        elif not stated:
-            count = STATED_ATOMS.match(line)
-            if section == "%flag pointers":
-                count = re.match(r" *(\d+)", line[:8])
-            stated = int(count[1]) if count else 0
-            check_count(stated, lines.name)
-        elif seen < stated:
-            # The atoms' lines follow their count, and raise the allowance as in any other file.
-            seen += 1
-            lines.allow_for(1)
-
-
-def _tpr_atoms(head: bytes) -> int:
-    """The count in a TPR file's header, or 0 if the header is not as GROMACS 4.6 onward has it."""
-
-    def after_text(start: int) -> int:
-        (size,) = struct.unpack_from(">I", head, start + 4)
-        return start + 8 + size + -size % 4
-
-    try:
-        # The program's version, the precision, two format numbers and a tag come first.
-        return struct.unpack_from(">I", head, after_text(after_text(0) + 12))[0]
-    except struct.error:
-        return 0

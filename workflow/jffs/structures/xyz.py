@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from jffs.errors import InputError
 from jffs.geometry import Box
 from jffs.structures.source import Lines, truncated
 from jffs.structures.structure import NO_BOX, Structure, check_count, usable_ids
@@ -16,8 +17,14 @@ FLAGS = {"t": True, "true": True, "1": True, "f": False, "false": False, "0": Fa
 
 
 def read_xyz(lines: Lines) -> Iterator[Structure]:
-    for line in lines.filled():
-        atoms = lines.count(line)
+    for index, line in enumerate(lines.filled()):
+        try:
+            atoms = lines.count(line)
+        except InputError as error:
+            if index == 0:
+                raise
+            lines.skip_closing_remarks([line], error)
+            return
         check_count(atoms, lines.where)
         comment = lines.require("the frame's box", skip_blank=False)
         if atoms and not lines.ended:
@@ -57,12 +64,15 @@ def _unquote(value: str) -> str:
 def _read_box(keys: dict[str, str], lines: Lines) -> Box:
     if "lattice" not in keys:
         return NO_BOX
-    flags = keys.get("pbc", "t").split()
+    flags = keys.get("pbc", "t").replace(",", " ").split()
     flags *= 3 if len(flags) == 1 else 1
     if len(flags) != 3 or not set(flags) <= FLAGS.keys():
         raise lines.error('pbc is not three flags. Write it as in pbc="T T F".')
     x, y, z = (FLAGS[flag] for flag in flags)
-    cell = lines.numbers(keys["lattice"], 9, "Lattice").reshape(3, 3)
+    if len(keys["lattice"].split()) == 3:
+        cell = np.diag(lines.numbers(keys["lattice"], 3, "Lattice"))
+    else:
+        cell = lines.numbers(keys["lattice"], 9, "Lattice").reshape(3, 3)
     for axis in np.flatnonzero(~cell.any(axis=1) & ~np.array([x, y, z])):
         # ASE leaves a slab's open axis without a vector. Its length changes no distance.
         with np.errstate(all="ignore"):
