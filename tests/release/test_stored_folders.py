@@ -46,7 +46,8 @@ def assert_only_added_to(before):
 def assert_same_digits(results, released):
     """A later release may add keys and tables."""
     ours, theirs = (json.loads((one / "summary.json").read_text()) for one in (results, released))
-    assert ours.pop("warnings") == theirs.pop("warnings")
+    kept = [one for one in ours.pop("warnings") if "arithmetic of jffs 0.1.0" not in one]
+    assert kept == theirs.pop("warnings")
     for name, value in theirs.items():
         assert ours[name] == value or value.items() <= ours[name].items(), name
     for path in (released / f"{name}.csv" for name in TABLES):
@@ -81,6 +82,14 @@ def test_its_results_are_made_again_with_no_new_work(stored):
     fill_folder(config_of(stored), folder)
     assert journals(folder) == before
     assert_same_digits(folder / "results", released)
+
+
+def test_it_is_warned_of_saves_that_stopped_its_barostat(stored):
+    """The liquid was saved every 1.5 time constants of its barostat."""
+    config = config_of(stored)
+    summary = jffs.open_run(fill_folder(config, stored / "finished").root).summary
+    warned = any("starts the barostat from rest" in one for one in summary["warnings"])
+    assert warned == (config["system"]["model"] == "lj")
 
 
 def test_a_half_finished_folder_resumes(stored):

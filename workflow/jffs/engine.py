@@ -110,6 +110,13 @@ class Engine(ABC, Generic[S, W, D]):
             last: B is λ ≥ `last`. It may be infinite.
         """
 
+    def disturbance_by_saves(self, checkpoint_steps: int) -> str | None:
+        """How saves this far apart would change the ensemble, or None where they would not.
+
+        A new run is then refused, and one that an earlier release began gets it as a warning.
+        """
+        return None
+
     @abstractmethod
     def input_files(self) -> dict[str, list[str]]:
         """Every file that the physics depends on, by config key."""

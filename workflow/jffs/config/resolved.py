@@ -14,6 +14,7 @@ from jffs.config.schema import (
 )
 from jffs.engine import Engine, OrderSection, System
 from jffs.engines import engines_of
+from jffs.errors import InputError
 from jffs.method.settings import Settings
 
 
@@ -84,6 +85,19 @@ class Config:
     def check(self) -> None:
         """Raise `InputError` where the system, λ and the milestones cannot give a rate."""
         self.engine.check(self.milestones.basin, self.milestones.final)
+        if self.format_version > 1 and (harm := self._disturbance()):
+            raise InputError(f"{harm} Raise it.")
+
+    def warnings(self) -> list[str]:
+        """What a new run would not suffer, but a stored one must, to keep its digits."""
+        if self.format_version == 1 and (harm := self._disturbance()):
+            return [
+                f"{harm} This run keeps the arithmetic of jffs 0.1.0: repeat it in a new folder."
+            ]
+        return []
+
+    def _disturbance(self) -> str | None:
+        return self.engine.disturbance_by_saves(self.sampling.checkpoint_steps)
 
     def plain(self) -> dict[str, Any]:
         """The config as a file would hold it, with every key. It resolves to an equal config."""

@@ -61,7 +61,7 @@ class MolecularDynamics(ABC):
     """
 
     restores_exactly = False
-    """A restore starts the thermostat's and the barostat's own variables from rest."""
+    """A restore builds neighbour lists anew, which changes the rounding, and draws new seeds."""
 
     def __init__(
         self,

@@ -109,7 +109,10 @@ class Opening:
             if isinstance(calculation.jffs, Rounds):
                 manifest["earlier"].append(calculation.jffs.era().plain())
         self._changed = changed
-        if changed or self.damaged:
+        if warnings := self.config.warnings():
+            manifest["warnings"] = warnings
+        # Results that were made without a warning are made again with it.
+        if changed or self.damaged or warnings != old.get("warnings", []):
             manifest["revision"] += 1
 
     def _find_damage(self) -> None:

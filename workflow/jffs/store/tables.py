@@ -25,6 +25,7 @@ def assemble(folder: RunFolder) -> None:
     for pending in waiting.values():
         raise Damaged(pending.missing[0])
     results = Results(calculation, folder.units)
+    results.summary["warnings"] += folder.manifest.get("warnings", [])
     for name, rows in results.tables.items():
         write_csv(folder.results / f"{name}.csv", COLUMNS[name].split(), rows)
     # Apart from the summary, whose every number repeats exactly.

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from jffs.engines.lammps.baths import Baths
 from jffs.engines.lammps.keys import (
     LammpsLennardJones,
     LammpsMonatomicWater,
@@ -19,6 +20,7 @@ from jffs.engines.lammps.tip4p_ice import Tip4pIceModel
 from jffs.engines.lammps.units import STYLES
 from jffs.errors import InputError, TrajectoryLost
 from jffs.geometry import Box, Floats, pack
+from jffs.method.dynamics import Snapshot
 from jffs.molecular.dynamics import Contents, MolecularDynamics
 from jffs.molecular.lookout import Lookout
 from jffs.molecular.preparation import Bath
@@ -42,7 +44,8 @@ class LammpsDynamics(MolecularDynamics):
     def __init__(self, system: LammpsSystem, order: LammpsOrder, format_version: int) -> None:
         self.model = model_of(system)
         self.format_version = format_version
-        """Of the run folder. Every format so far has the same arithmetic."""
+        """Of the run folder. In format 1, a restore starts thermostat and barostat from rest."""
+        self._restored: Snapshot = {}
         self._order_section = order
         super().__init__(system, order, self._open(), self._stepper.watcher)
 
@@ -51,6 +54,7 @@ class LammpsDynamics(MolecularDynamics):
         freedom = self.model.define(session)
         order_atoms = self.model.order_atoms(session, self._order_section)
         self._stepper = Stepper(session, self.model, self._order_section, order_atoms)
+        self._baths = Baths(session.lmp) if self.format_version > 1 else None
         setting = session.lmp.extract_global
         return Contents(
             start=self.frame(),
@@ -82,8 +86,20 @@ class LammpsDynamics(MolecularDynamics):
         bath: Bath,
     ) -> None:
         self.session.place(positions, box, velocities)
+        if self._baths and "baths" in self._restored:
+            self._baths.hand_on(self._restored["baths"])
         self.model.restart(self.session, seeds, bath)
         self._stepper.set_up(self.step)
+
+    def snapshot(self) -> Snapshot:
+        return super().snapshot() | ({"baths": self._baths.state()} if self._baths else {})
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self._restored = snapshot
+        try:
+            super().restore(snapshot)
+        finally:
+            self._restored = {}
 
     def move(self, steps: int, lookout: Lookout | None) -> bool:
         try:

@@ -49,6 +49,11 @@ class LammpsEngine(MolecularEngine[LammpsSystem, LammpsOrder]):
 
         return {"system.input": files_read_by(self.system), **super().input_files()}
 
+    def disturbance_by_saves(self, checkpoint_steps: int) -> str | None:
+        from jffs.engines.lammps.saves import disturbance
+
+        return disturbance(self.system, self.format_version, checkpoint_steps)
+
     def control_sentences(self, words: Words) -> list[str]:
         if isinstance(system := self.system, Script):
             return []

@@ -34,6 +34,14 @@ def files_read_by(script: Script) -> list[str]:
     return [str(path) for path in reader.files]
 
 
+def fixes_in(script: Script) -> tuple[list[Fix], float]:
+    """The fixes that act in a trajectory, and the time step."""
+    with contextlib.closing(Session()) as session:
+        reader = ScriptReader(session, minimise=False)
+        reader.read(Path(script.input), script.variables)
+        return list(reader.fixes.values()), session.lmp.extract_global("dt")
+
+
 class ScriptModel(Model):
     """Carries the script out, and refuses one whose trajectories jffs could not start afresh."""
 

@@ -1,0 +1,64 @@
+"""What a save and its restore lose, and how far apart saves must be for that not to matter."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from jffs.engines.lammps.baths import NOSE_HOOVER
+from jffs.engines.lammps.fixes import Fix
+from jffs.engines.lammps.keys import LammpsSystem, Script
+from jffs.engines.lammps.script import fixes_in
+
+TIME_CONSTANTS = 3
+"""A piston that is stopped within its time constant narrows the volume's spread."""
+FRICTION_STEPS = 500
+"""A restore draws the random force anew in the middle of a step, which halves that step's heating.
+Saves this far apart leave the system 0.1% too cold."""
+
+
+class Loss(NamedTuple):
+    what: str
+    least_steps: int
+
+
+def disturbance(system: LammpsSystem, format_version: int, checkpoint_steps: int) -> str | None:
+    """As `Engine.disturbance_by_saves`."""
+    worst = max(_losses(system, format_version), key=lambda one: one.least_steps, default=None)
+    if worst is None or checkpoint_steps >= worst.least_steps:
+        return None
+    return (
+        f"sampling.checkpoint_steps is {checkpoint_steps}, and each save {worst.what}. Under "
+        f"{worst.least_steps} steps that changes the ensemble, and so the rate."
+    )
+
+
+def _losses(system: LammpsSystem, format_version: int) -> Iterator[Loss]:
+    if isinstance(system, Script):
+        fixes, timestep = fixes_in(system)
+        for fix in fixes:
+            yield from _losses_of(fix, timestep, format_version)
+    elif format_version == 1:
+        yield Loss("starts the thermostat from rest", TIME_CONSTANTS * system.thermostat_steps)
+        if system.ensemble == "npt":
+            yield Loss("starts the barostat from rest", TIME_CONSTANTS * system.barostat_steps)
+
+
+def _losses_of(fix: Fix, timestep: float, format_version: int) -> Iterator[Loss]:
+    name = f"fix {fix.name} ({fix.style})"
+    if fix.has_friction and fix.style != "temp/csld":
+        yield Loss(f"draws the random forces of {name} anew", FRICTION_STEPS)
+    if fix.style == "press/langevin" or (format_version == 1 and NOSE_HOOVER.fullmatch(fix.style)):
+        steps = max(_time_constants(fix), default=0) / timestep
+        yield Loss(f"starts {name} from rest", round(TIME_CONSTANTS * steps))
+
+
+def _time_constants(fix: Fix) -> Iterator[float]:
+    """Each follows a keyword and two targets. In press/langevin, `temp` has a seed there."""
+    keywords = {"iso", "aniso", "tri", "x", "y", "z", "xy", "xz", "yz"}
+    keywords |= set() if fix.style == "press/langevin" else {"temp"}
+    for at, word in enumerate(fix.arguments):
+        try:
+            if word in keywords:
+                _, _, constant = map(float, fix.arguments[at + 1 : at + 4])
+                yield constant
+        except ValueError:
+            continue  # As in `couple xy`.
