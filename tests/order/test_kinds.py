@@ -18,7 +18,7 @@ from jffs.order.kinds import KINDS, order_parameter
 def test_the_defaults_are_the_papers_and_dump_as_the_stored_keys(definition):
     stored = dataclasses.asdict(definition)
     order = order_parameter({"kind": definition.kind, "threshold": None, "function": None})
-    assert list(order.model_dump().items()) == list(stored.items())
+    assert order.model_dump() == stored | {"degree": 6, "coordination": None, "shell": False}
     assert order == order_parameter(stored) == order_parameter(definition)
     assert order_parameter(order) is order
     with pytest.raises(ValidationError, match="frozen"):

@@ -4,10 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
 def raised(power: int) -> str:
     return str(power).translate(_RAISED)
+
+
+def lowered(index: int) -> str:
+    return str(index).translate(_LOWERED)
 
 
 def exact(value: float) -> str:

@@ -18,8 +18,6 @@ from jffs.store.files import write_atomically
 
 FRAMES = 200
 """About this many to a path, unless the user says how often."""
-STRUCTURE_CODES = {"fcc": 1, "hcp": 2, "bcc": 3, "ddc": 1, "hc": 2, "both": 3}
-"""Cubic stacking is 1 and hexagonal 2, for either kind of liquid."""
 COLUMNS = ["file", "configuration", "history", "draws", "share", "frames", "steps", "time"]
 
 
@@ -78,7 +76,8 @@ def _write_dump(stored: Stored, frames: Iterable[Frame], path: Path) -> Written:
                 members = stored.order_atoms[nucleus.indices]
                 columns = {name: np.zeros(len(positions), int) for name in ("nucleus", "structure")}
                 columns["nucleus"][members] = 1
-                columns["structure"][members] = [STRUCTURE_CODES.get(x, 0) for x in nucleus.labels]
+                for label, entry in stored.definition.legend.items():
+                    columns["structure"][members[nucleus.labels == label]] = entry.code
             writer.write(
                 positions, box, columns, ids=system.ids, types=system.types, step=frame.step
             )

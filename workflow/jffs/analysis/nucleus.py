@@ -1,12 +1,11 @@
 """The size, shape and crystal structure of the nucleus in one configuration."""
 
 from jffs.geometry import Box, Floats
-from jffs.order.averaged_q6 import LATTICES
 from jffs.order.definition import OrderDefinition
 from jffs.order.kind import OrderParameter
 from jffs.order.kinds import order_parameter
 from jffs.order.nucleus import Nucleus
-from jffs.order.q6_correlation import CAGE_LABELS, CAGE_REACH
+from jffs.order.polymorphs import CAGE_LABELS, CAGE_REACH, LATTICES
 
 __all__ = [
     "CAGE_LABELS",
@@ -48,6 +47,7 @@ def describe_nucleus(
         anisotropy           3 Σg² / (2 R⁴) − ½, with the same three values
         fcc, hcp, bcc        for averaged-q6, the shares of the members
         in_hc, in_ddc        for q6-correlation, the numbers of members in at least one such cage
+        cubic, hexagonal     for chill+, the shares of the members
 
     Args:
         positions: The atoms that λ looks at, shape (atoms, 3), in the unit of the cutoff.

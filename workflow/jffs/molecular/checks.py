@@ -7,9 +7,9 @@ from jffs.geometry import Box, Floats, unpack
 from jffs.molecular.dynamics import MolecularDynamics
 from jffs.molecular.units import REDUCED, UnitSystem
 from jffs.nearest import nearest
+from jffs.order.kind import MOST_NEIGHBOURS
+from jffs.order.network import open_if_flat
 
-MOST_NEIGHBOURS = 100
-"""Within λ's cutoff. A liquid's first shell has 4 to 14."""
 SHORTEST_BOND = 0.7e-10
 """In metres. No cutoff below this finds a neighbour."""
 
@@ -35,6 +35,7 @@ def check_system(dynamics: MolecularDynamics, basin: float | None, last: float) 
 
 def _check_cutoff(positions: Floats, box: Box, cutoff: float, unit: UnitSystem) -> None:
     stated = f"order_parameter.cutoff: {cutoff:g} {unit.length}"
+    box = open_if_flat(positions, box, cutoff)
     box.require_room_for(cutoff, stated)
     sample = positions[:: max(1, len(positions) // 200)]
     distances = nearest(sample, positions, box, MOST_NEIGHBOURS + 1, cutoff)[0]

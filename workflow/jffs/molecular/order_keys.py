@@ -18,7 +18,7 @@ from jffs.keys import AnyCase, Count, Origin, read_section, resolve_code, unknow
 from jffs.molecular.keys import MolecularSystem, Text
 from jffs.order.definition import WATER
 from jffs.order.kind import OrderParameter
-from jffs.order.kinds import KINDS, order_parameter
+from jffs.order.kinds import KINDS, kinds_keys, order_parameter, with_usual_cutoff
 from jffs.wording import listed
 
 
@@ -56,8 +56,7 @@ class MolecularOrder(OrderSection):
     @classmethod
     def read(cls, system: MolecularSystem, keys: Mapping[str, Any], origin: Origin) -> Self:
         """Part the section's keys into this class's and the kind's, and check both."""
-        of_kinds = [key for kind in KINDS.values() for key in kind.model_fields]
-        known = list(dict.fromkeys([*of_kinds, *cls.model_fields]))
+        known = ["kind", *kinds_keys(), *cls.model_fields]
         for key in keys:
             if key not in known:
                 raise InputError(f"order_parameter: {unknown_key(key, known)}")
@@ -77,15 +76,13 @@ class MolecularOrder(OrderSection):
 
     @classmethod
     def _with_defaults(cls, system: MolecularSystem, keys: dict[str, Any]) -> dict[str, Any]:
-        """The cutoff belongs to the substance, so a kind's own default for it is never used."""
-        if usual := system.usual_order:
-            return {"kind": usual.kind, "cutoff": usual.cutoff, **keys}
-        if "kind" not in keys:
+        if "kind" not in keys and not system.usual_order:
             own = " or ".join(f"`{key}`" for key in cls.own_keys)
             raise InputError(
                 f"order_parameter: `model: {system.model}` brings no λ. Give `kind` (one of "
                 f"{listed(list(KINDS))}) with `cutoff`, or your own {own}."
             )
+        keys = with_usual_cutoff(keys, system.usual_order)
         if "cutoff" not in keys:
             raise InputError(
                 "order_parameter.cutoff is missing. Give the first minimum of g(r), in the "

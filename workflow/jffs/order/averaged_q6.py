@@ -1,6 +1,5 @@
 """`kind: averaged-q6`, the paper's λ for the Lennard-Jones liquid."""
 
-from math import nan
 from typing import Literal
 
 import numpy as np
@@ -11,10 +10,9 @@ from jffs.order.definition import LENNARD_JONES
 from jffs.order.kind import Cutoff
 from jffs.order.network import Mask, Network
 from jffs.order.nucleus import Labels
+from jffs.order.polymorphs import LATTICE_LEGEND, LATTICE_TITLES, LATTICES, lattice_labels, shares
 from jffs.order.q6 import ChainExclusion, Q6Cluster, Threshold
-from jffs.order.with_freud import averaged_invariants
-
-LATTICES = ("fcc", "hcp", "bcc")
+from jffs.wording import lowered
 
 
 class AveragedQ6(Q6Cluster):
@@ -38,12 +36,17 @@ class AveragedQ6(Q6Cluster):
         chain_exclusion: Whether chains are pruned from the clusters: off.
         chain_neighbours: With chain exclusion, a member with one neighbour stays if that
             neighbour has at least this many others: 3.
+        degree: The degree l of the harmonics, in place of 6. The threshold must suit it.
+        coordination: If given, an atom counts only with exactly this many neighbours.
+        shell: Whether the largest cluster's neighbours are added to it.
     """
 
     kind: Literal["averaged-q6"] = "averaged-q6"
     cutoff: Cutoff = LENNARD_JONES.cutoff
     threshold: Threshold = LENNARD_JONES.threshold
     chain_exclusion: ChainExclusion = LENNARD_JONES.chain_exclusion
+
+    legend = LATTICE_LEGEND
 
     @property
     def _as_printed(self) -> bool:
@@ -52,22 +55,24 @@ class AveragedQ6(Q6Cluster):
     def atom_values(self, q6: Floats, network: Network) -> Floats:
         terms = network.degrees if self._as_printed else network.degrees + 1
         total = np.linalg.norm(q6 + network.adjacency() @ q6, axis=1)
-        return np.sqrt(4 * np.pi / 13) * total / np.maximum(terms, 1)
+        return np.sqrt(4 * np.pi / (2 * self.degree + 1)) * total / np.maximum(terms, 1)
 
     def kernel_formula(self) -> Q6Formula:
         return Q6Formula.AVERAGED_AS_PRINTED if self._as_printed else Q6Formula.AVERAGED
 
     def value_in_words(self) -> str:
         divisor = "N" if self._as_printed else "N + 1"
-        return f"q₆, summed over themselves and their N neighbours and divided by {divisor},"
+        return (
+            f"q{lowered(self.degree)}, summed over themselves and their N neighbours and divided "
+            f"by {divisor},"
+        )
 
     def structure(self, positions: Floats, box: Box, network: Network, members: Mask) -> Labels:
-        """By the signs of the averaged invariants: bcc if w̄₆ > 0, else hcp if w̄₄ > 0, else fcc."""
-        near = network.around(members, bonds=2)
-        invariants = averaged_invariants([4, 6], positions[near], box, network.cut_out(near))
-        w4, w6 = invariants[members[near]].T
-        return np.select([w6 > 0, w4 > 0], ["bcc", "hcp"], "fcc")
+        return lattice_labels(positions, box, network, members)
 
     def composition(self, labels: Labels) -> dict[str, float]:
         """`fcc`, `hcp` and `bcc`: the shares of the members."""
-        return {name: float(np.mean(labels == name)) if len(labels) else nan for name in LATTICES}
+        return shares(labels, LATTICES)
+
+    def titles(self, particles: str, length_unit: str) -> dict[str, str]:
+        return LATTICE_TITLES | super().titles(particles, length_unit)

@@ -1,14 +1,17 @@
 """What the kinds share whose λ is the number of atoms in the largest cluster."""
 
 from abc import abstractmethod
+from typing import Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
 from jffs.errors import InputError
 from jffs.geometry import Box, Floats
-from jffs.order.kind import Classification, OrderParameter
+from jffs.keys import Count
+from jffs.order.kind import MOST_NEIGHBOURS, Classification, OrderParameter
 from jffs.order.network import Mask, Network, find_network, unwrap
-from jffs.order.nucleus import Labels, Nucleus
+from jffs.order.nucleus import Labels, Nucleus, shape_titles
 from jffs.order.with_freud import rank_clusters
 
 
@@ -17,6 +20,28 @@ class ClusterSize(OrderParameter):
 
     A kind must define `select`, which says which atoms count, and `meaning`.
     """
+
+    coordination: Count | None = Field(
+        None,
+        ge=1,
+        le=MOST_NEIGHBOURS,
+        description="If given, an atom counts only if it has exactly this many neighbours.",
+    )
+    shell: bool = Field(False, description="Whether λ includes the largest cluster's neighbours.")
+
+    @model_validator(mode="after")
+    def _can_count(self) -> Self:
+        if self.coordination is not None and self.coordination < self.fewest_neighbours:
+            raise ValueError(
+                f"`coordination` is {self.coordination}, so no atom can have the "
+                f"{self.fewest_neighbours} `bonds` that it needs to count. Change one of the two"
+            )
+        return self
+
+    @property
+    def fewest_neighbours(self) -> int:
+        """No atom with fewer can count."""
+        return 0
 
     @abstractmethod
     def select(self, positions: Floats, box: Box, network: Network) -> tuple[Floats, Mask]:
@@ -35,10 +60,14 @@ class ClusterSize(OrderParameter):
         return {}
 
     def classify(self, positions: Floats, box: Box) -> Classification:
-        """λ, with each atom's value and cluster."""
+        """λ, with each atom's value and cluster. The `shell` is marked as part of the largest."""
         network = find_network(positions, box, self.cutoff)
         values, counted = self.select(positions, box, network)
+        if self.coordination is not None:
+            counted = counted & (network.degrees == self.coordination)
         cluster = rank_clusters(network, self.prune(network, counted))
+        if self.shell:
+            cluster[network.around(cluster == 1, bonds=1)] = 1
         return Classification(values, counted, cluster, int(np.sum(cluster == 1)), network)
 
     def value(self, positions: Floats, box: Box) -> float:
@@ -79,6 +108,19 @@ class ClusterSize(OrderParameter):
             **nucleus.shape(),
             **self.composition(nucleus.labels),
         }
+
+    def refinements(self, particles: str) -> list[str]:
+        sentences = []
+        if self.coordination is not None:
+            sentences.append(
+                f"Only {particles} with a coordination number of {self.coordination} counted."
+            )
+        if self.shell:
+            sentences.append("The neighbours of the largest cluster were then added to it.")
+        return sentences
+
+    def titles(self, particles: str, length_unit: str) -> dict[str, str]:
+        return shape_titles(length_unit)
 
     def unit(self, particles: str, length_unit: str = "") -> str:
         return particles

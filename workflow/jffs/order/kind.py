@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Annotated, Protocol
+from typing import Annotated, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from pydantic import ConfigDict, Field
@@ -11,7 +11,10 @@ from jffs.geometry import Box, Floats, Ints
 from jffs.kernels.rule import ClusterRule
 from jffs.keys import Number, Section
 from jffs.order.network import Mask, Network, find_network
-from jffs.order.nucleus import Nucleus
+from jffs.order.nucleus import Legend, Nucleus
+
+MOST_NEIGHBOURS = 100
+"""Within λ's cutoff. A liquid's first shell has 4 to 14."""
 
 Cutoff = Annotated[
     Number,
@@ -32,6 +35,18 @@ class Classification:
     largest: float
     """λ."""
     network: Network
+
+
+class Distribution(NamedTuple):
+    """A quantity by which a kind tells two phases apart, in one configuration."""
+
+    key: str | None
+    """The key that sets the threshold on it. None if the kind's rule is fixed."""
+    title: str
+    values: Floats | Ints
+    """One for each atom, bond or cell. Counts are integers."""
+    marks: tuple[float, ...] = ()
+    """The thresholds of a fixed rule."""
 
 
 class Tracker(Protocol):
@@ -59,6 +74,19 @@ class OrderParameter(Section):
 
     kind: str = Field(description="The name of this kind in the table of kinds.")
     cutoff: Cutoff
+
+    own_cutoff: ClassVar[bool] = False
+    """Whether the default `cutoff` is part of the rule, and so stands for any model."""
+    for_water: ClassVar[bool] = False
+    """Whether `jffs order` looks for water's oxygens in a file, with no `--model`."""
+    dilute: ClassVar[bool] = False
+    """Whether it is usual for most atoms to have no neighbour."""
+    legend: ClassVar[dict[str, Legend]] = {}
+    """For each label that `nucleus` gives."""
+    notes: ClassVar[dict[str, str]] = {}
+    """For a number of `describe` whose title needs it, a sentence for the figure's caption."""
+    nucleus_name: ClassVar[str] = "The largest cluster"
+    """What the atoms of `nucleus` are, to open a caption."""
 
     # The value
 
@@ -111,6 +139,10 @@ class OrderParameter(Section):
         """Named numbers that describe the nucleus. `size` is λ, and an undefined one is NaN."""
         return {"size": float(self.value(positions, box))}
 
+    def distributions(self, positions: Floats, box: Box) -> list[Distribution]:
+        """What `jffs threshold` draws for each phase. By default, nothing."""
+        return []
+
     # The words of the report. `particles` is "atoms" or "molecules"; `length_unit` is such as "Å".
 
     @abstractmethod
@@ -120,6 +152,14 @@ class OrderParameter(Section):
     def criteria(self, particles: str, length_unit: str) -> list[str]:
         """Sentences that give the value of each key, so that a reader can repeat the run."""
         return [f"Neighbours lay within {self.cutoff:.10g} {length_unit}."]
+
+    def refinements(self, particles: str) -> list[str]:
+        """Sentences that follow `criteria`, for the keys that a family of kinds shares."""
+        return []
+
+    def titles(self, particles: str, length_unit: str) -> dict[str, str]:
+        """Axis titles for the numbers of `describe`. One that has none is drawn under its name."""
+        return {}
 
     def sentences(
         self, particles: str, length_unit: str, often: str = "", among: str = ""
@@ -135,7 +175,7 @@ class OrderParameter(Section):
         evaluated = f", evaluated {often}," if often else ""
         meaning = f"{self.meaning(particles)} {among.strip()}".rstrip()
         opening = f"The order parameter λ{evaluated} was {meaning}."
-        return [opening, *self.criteria(particles, length_unit)]
+        return [opening, *self.criteria(particles, length_unit), *self.refinements(particles)]
 
     def unit(self, particles: str, length_unit: str = "") -> str:
         """The unit of λ, or "" if it has none."""

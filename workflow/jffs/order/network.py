@@ -26,11 +26,18 @@ class Network:
     second: Ints
     vectors: Floats
     """Shape (bonds, 3), in the unit of the positions."""
+    scale: float | None = None
+    """The unit in which freud is given lengths, which decides how it rounds. By default, the
+    longest component of any of `vectors`."""
 
     @property
     def degrees(self) -> Ints:
         """N_b, the number of neighbours of each atom."""
         return np.bincount(self.directed()[0], minlength=self.atoms)
+
+    def count(self, chosen: Mask) -> Ints:
+        """For each atom, how many of its bonds are `chosen`, which has an entry for each bond."""
+        return np.bincount(self.directed()[0][np.tile(chosen, 2)], minlength=self.atoms)
 
     def directed(self) -> tuple[Ints, Ints]:
         """The start and the end of each bond, and then of each bond reversed."""
@@ -62,6 +69,17 @@ class Network:
         return csr_array((np.ones(len(rows)), (rows, columns)), shape=(self.atoms, self.atoms))
 
 
+def open_if_flat(positions: Floats, box: Box, cutoff: float) -> Box:
+    """The box, with no images along z if the system is two-dimensional.
+
+    Programs keep such a system in a thin periodic box, with all atoms at one height.
+    """
+    thin = box.periodic[2] and box.cell.item(8) < 2 * cutoff
+    if thin and len(positions) > 1 and (positions[:, 2] == positions[0, 2]).all():
+        return Box(box.cell, box.origin, (*box.periodic[:2], False))
+    return box
+
+
 def check_cutoff(box: Box, cutoff: float) -> None:
     """Refuse a cutoff that is no length, or is too long for the box."""
     if not (np.isfinite(cutoff) and cutoff > 0):
@@ -73,6 +91,7 @@ def find_network(positions: Floats, box: Box, cutoff: float) -> Network:
     """All pairs closer than `cutoff`. The positions may lie any number of images outside."""
     from scipy.spatial import KDTree
 
+    box = open_if_flat(positions, box, cutoff)
     check_cutoff(box, cutoff)
     if not np.isfinite(positions).all():
         raise InputError("A coordinate is not a finite number. Check the configuration.")

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from math import nan
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,15 +12,24 @@ from jffs.geometry import Floats, Ints
 Labels = NDArray[np.str_]
 
 
+class Legend(NamedTuple):
+    """How one of a kind's labels is shown."""
+
+    text: str
+    """In the legend of the report's picture."""
+    code: int
+    """In the `structure` column of an exported frame. It also chooses the colour; 0 is grey."""
+
+
 @dataclass(frozen=True, eq=False)
 class Nucleus:
-    """The members of the largest cluster."""
+    """The members of the largest cluster, or the atoms in and around the largest void."""
 
     positions: Floats
     """In one piece, centred on zero: shape (members, 3)."""
     labels: Labels
-    """The structure around each member: "fcc", "hcp" or "bcc" for averaged-q6, and its cages,
-    "none", "hc", "ddc" or "both", for q6-correlation. "unknown" where the kind cannot tell."""
+    """The structure around each member: a name in the kind's `legend`, such as "fcc", or
+    "unknown" where the kind cannot tell."""
     indices: Ints
     """The members' rows in the configuration."""
     spans_box: bool
@@ -50,3 +60,12 @@ class Nucleus:
             asphericity = float(1.5 * shares[-1] - 0.5)
             anisotropy = float(1.5 * shares @ shares - 0.5)
         return {"radius_of_gyration": radius, "asphericity": asphericity, "anisotropy": anisotropy}
+
+
+def shape_titles(length_unit: str) -> dict[str, str]:
+    """The axis titles of `Nucleus.shape`."""
+    return {
+        "radius_of_gyration": f"Radius of gyration ({length_unit})",
+        "asphericity": "Asphericity",
+        "anisotropy": "Shape anisotropy",
+    }

@@ -10,12 +10,16 @@ from jffs.kernels.rule import ClusterRule, Q6Formula
 from jffs.keys import AnyCase, Count, Number
 from jffs.order.cluster_size import ClusterSize
 from jffs.order.definition import Normalisation
-from jffs.order.network import Mask, Network
+from jffs.order.kind import Distribution
+from jffs.order.network import Mask, Network, find_network
 from jffs.order.with_freud import harmonics
 
 Threshold = Annotated[
     Number,
     Field(gt=-1, le=1, description="The least value of a solid-like atom: 0.3 or 0.5, by kind."),
+]
+Degree = Annotated[
+    Count, Field(ge=1, le=12, description="The degree l of the spherical harmonics.")
 ]
 ChainExclusion = Annotated[
     bool, Field(description="Whether to prune chains from clusters. On for `q6-correlation`.")
@@ -38,6 +42,7 @@ class Q6Cluster(ClusterSize):
         le=100,
         description="A member with one neighbour stays if that one has this many others: 3.",
     )
+    degree: Degree = 6
 
     @abstractmethod
     def atom_values(self, q6: Floats, network: Network) -> Floats:
@@ -52,7 +57,7 @@ class Q6Cluster(ClusterSize):
         """What completes "atoms were solid-like where their … was at least the threshold"."""
 
     def select(self, positions: Floats, box: Box, network: Network) -> tuple[Floats, Mask]:
-        values = self.atom_values(harmonics(6, positions, box, network), network)
+        values = self.atom_values(harmonics(self.degree, positions, box, network), network)
         return values, (values >= self.threshold) & (network.degrees > 0)
 
     def prune(self, network: Network, counted: Mask) -> Mask:
@@ -60,7 +65,13 @@ class Q6Cluster(ClusterSize):
             return counted
         return exclude_chains(network, counted, self.chain_neighbours)
 
-    def kernel_rule(self) -> ClusterRule:
+    def distributions(self, positions: Floats, box: Box) -> list[Distribution]:
+        values = self.select(positions, box, find_network(positions, box, self.cutoff))[0]
+        return [Distribution("threshold", f"An atom's value of {self.kind}", values)]
+
+    def kernel_rule(self) -> ClusterRule | None:
+        if self.degree != 6 or self.coordination or self.shell:
+            return None
         chain_neighbours = self.chain_neighbours if self.chain_exclusion else 0
         return ClusterRule(self.cutoff, self.kernel_formula(), self.threshold, chain_neighbours)
 

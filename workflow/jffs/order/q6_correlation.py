@@ -1,22 +1,19 @@
 """`kind: q6-correlation`, the paper's λ for water."""
 
-from math import nan
 from typing import Literal
 
 import numpy as np
 
 from jffs.geometry import Box, Floats
 from jffs.kernels.rule import Q6Formula
-from jffs.order.cages import DenseNetwork, find_cages
+from jffs.order import polymorphs
 from jffs.order.definition import WATER
 from jffs.order.kind import Cutoff
 from jffs.order.network import Mask, Network
 from jffs.order.nucleus import Labels
 from jffs.order.q6 import ChainExclusion, Q6Cluster, Threshold
-
-CAGE_LABELS = ("none", "hc", "ddc", "both")
-CAGE_REACH = 6
-"""Whether a molecule is in a cage depends only on the molecules within this many bonds of it."""
+from jffs.order.with_freud import directions
+from jffs.wording import lowered
 
 
 class Q6Correlation(Q6Cluster):
@@ -38,6 +35,9 @@ class Q6Correlation(Q6Cluster):
         chain_exclusion: Whether chains are pruned from the clusters: on.
         chain_neighbours: With chain exclusion, a member with one neighbour stays if that
             neighbour has at least this many others: 3.
+        degree: The degree l of the harmonics, in place of 6. The threshold must suit it.
+        coordination: If given, an atom counts only with exactly this many neighbours.
+        shell: Whether the largest cluster's neighbours are added to it.
     """
 
     kind: Literal["q6-correlation"] = "q6-correlation"
@@ -45,34 +45,26 @@ class Q6Correlation(Q6Cluster):
     threshold: Threshold = WATER.threshold
     chain_exclusion: ChainExclusion = WATER.chain_exclusion
 
+    for_water = True
+    legend = polymorphs.CAGE_LEGEND
+    notes = {"in_hc": polymorphs.CAGE_NOTE}
+
     def atom_values(self, q6: Floats, network: Network) -> Floats:
-        norms = np.linalg.norm(q6, axis=1, keepdims=True)
-        directions = np.divide(q6, norms, out=np.zeros_like(q6), where=norms > 0)
-        sums = np.einsum("ij,ij->i", directions, network.adjacency() @ directions)
+        rows = directions(q6)
+        sums = np.einsum("ij,ij->i", rows, network.adjacency() @ rows)
         return sums / np.maximum(network.degrees, 1)
 
     def kernel_formula(self) -> Q6Formula:
         return Q6Formula.CORRELATION
 
     def value_in_words(self) -> str:
-        return "mean correlation of q₆ with those of their neighbours"
+        return f"mean correlation of q{lowered(self.degree)} with those of their neighbours"
 
     def structure(self, positions: Floats, box: Box, network: Network, members: Mask) -> Labels:
-        """One of `CAGE_LABELS`, or "unknown" where the network is too dense to be water's.
-
-        A cage counts even if its other molecules are outside the cluster.
-        """
-        near = network.around(members, bonds=CAGE_REACH)
-        try:
-            cages = find_cages(positions[near], box, self.cutoff)
-        except DenseNetwork:
-            return np.full(members.sum(), "unknown")
-        return np.array(CAGE_LABELS)[(cages.in_hc + 2 * cages.in_ddc)[members[near]]]
+        return polymorphs.cage_labels(positions, box, network, members, self.cutoff)
 
     def composition(self, labels: Labels) -> dict[str, float]:
-        """`in_hc` and `in_ddc`: the numbers of members in at least one cage of that kind."""
-        if "unknown" in labels:
-            return {"in_hc": nan, "in_ddc": nan}
-        return {
-            f"in_{name}": float(np.isin(labels, [name, "both"]).sum()) for name in ("hc", "ddc")
-        }
+        return polymorphs.cage_counts(labels)
+
+    def titles(self, particles: str, length_unit: str) -> dict[str, str]:
+        return polymorphs.cage_titles(particles) | super().titles(particles, length_unit)

@@ -7,6 +7,7 @@ from jffs.geometry import Box, Floats
 from jffs.kernels.clusters import ClusterFinder
 from jffs.kernels.neighbours import Neighbours
 from jffs.kernels.rule import ClusterRule
+from jffs.order.network import open_if_flat
 
 _SKIN = 0.25  # In cutoffs.
 _GAP = 2.0  # The vacuum, in cutoffs, that stands for an open boundary.
@@ -36,6 +37,7 @@ class CompiledTracker:
         positions = np.ascontiguousarray(positions, dtype=float)
         cell = np.ascontiguousarray(box.cell, dtype=float)
         origin = np.ascontiguousarray(box.origin, dtype=float)
+        box = open_if_flat(positions, box, self._cutoff)
         if not all(box.periodic):
             positions, cell = _with_vacuum(positions, box, self._cutoff)
         if not self._neighbours.update(positions, cell, origin):

@@ -29,6 +29,18 @@ def harmonics(degree: int, positions: Floats, box: Box, network: Network) -> Flo
     return np.nan_to_num(steinhardt.particle_harmonics.astype(np.complex128).view(np.float64))
 
 
+def directions(harmonics: Floats) -> Floats:
+    """Each row of `harmonics` at unit length. A row of zeros stays so."""
+    norms = np.linalg.norm(harmonics, axis=1, keepdims=True)
+    return np.divide(harmonics, norms, out=np.zeros_like(harmonics), where=norms > 0)
+
+
+def bond_correlations(degree: int, positions: Floats, box: Box, network: Network) -> Floats:
+    """Re q(i)·q*(j) / (|q(i)| |q(j)|) for each bond of `network`. Arguments as for `harmonics`."""
+    rows = directions(harmonics(degree, positions, box, network))
+    return np.einsum("ij,ij->i", rows[network.first], rows[network.second])
+
+
 def averaged_invariants(
     degrees: list[int], positions: Floats, box: Box, network: Network
 ) -> Floats:
@@ -83,7 +95,7 @@ def _compute(steinhardt: Any, positions: Floats, box: Box, network: Network) -> 
 
 def _bond_scale(network: Network) -> float:
     """A length near that of a bond. It is 1 if all bonded atoms coincide."""
-    return np.abs(network.vectors).max() or 1.0
+    return network.scale or np.abs(network.vectors).max() or 1.0
 
 
 def _bonds(network: Network) -> Any:

@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from jffs.analysis.run import Run
+from jffs.order.nucleus import Legend
 from jffs.report.plates import (
     BLUE,
     GREEN,
@@ -28,16 +29,8 @@ from jffs.store.files import read_json
 from jffs.wording import Words, counted
 
 MOST_PANELS = 9
-STRUCTURES = {
-    "fcc": ("fcc", BLUE),
-    "hcp": ("hcp", ORANGE),
-    "bcc": ("bcc", GREEN),
-    "ddc": ("In a double-diamond cage", BLUE),
-    "hc": ("In a hexagonal cage", ORANGE),
-    "both": ("In both", GREEN),
-    "none": ("In neither", "#cccccc"),
-    "unknown": ("Not classified", "#cccccc"),
-}
+COLOURS = ("#cccccc", BLUE, ORANGE, GREEN, "#cc79a7", "#f0e442", "#56b4e9")
+"""By a structure's code."""
 
 
 def analysis_facts(run: Run) -> dict[str, Any]:
@@ -114,17 +107,9 @@ def ancestry(run: Run, words: Words) -> Plate | None:
 
 def _quantity_labels(run: Run, words: Words) -> dict[str, str | None]:
     """None for those that have no panel."""
-    if not run.stored.definition:
+    if not (definition := run.stored.definition):
         return {}
-    return {
-        **{name: f"{name} share of the cluster" for name in ("fcc", "hcp", "bcc")},
-        "in_ddc": f"In a DDC ({words.particles})",
-        "in_hc": f"In an HC ({words.particles})",
-        "radius_of_gyration": f"Radius of gyration ({words.length})",
-        "asphericity": "Asphericity",
-        "anisotropy": "Shape anisotropy",
-        **dict.fromkeys(("size", "spans_box")),
-    }
+    return {**definition.titles(words.particles, words.length), "size": None, "spans_box": None}
 
 
 def pedigree(run: Run, words: Words) -> Plate | None:
@@ -168,8 +153,8 @@ def pedigree(run: Run, words: Words) -> Plate | None:
         "Bars are one standard error, from blocks of ancestors; a point that rests on one block "
         "has none. "
     )
-    if "in_hc" in known and "in_hc" in shown:
-        caption += "DDC is a double-diamond cage (cubic ice), and HC a hexagonal cage. "
+    if definition := run.stored.definition:
+        caption += "".join(f"{note} " for name, note in definition.notes.items() if name in shown)
     if "asphericity" in known:
         caption += (
             "Asphericity and anisotropy are 0 for a sphere and 1 for a rod; a nucleus that spans "
@@ -198,9 +183,13 @@ def nucleus(run: Run, words: Words) -> Plate | None:
     # Close-packed atoms all but touch; an open network is clearer with space around them.
     diameter = 0.68 * system.definition.cutoff
     reach = np.abs(turned).max() + diameter
-    # A kind of λ may name structures of its own.
-    others = sorted(set(data["structure"]) - set(STRUCTURES))
-    styles = STRUCTURES | {name: (name, f"C{index}") for index, name in enumerate(others)}
+    entries = system.definition.legend | {"unknown": Legend("Not classified", 0)}
+    # A kind need not give a legend for its labels.
+    others = sorted(set(data["structure"]) - set(entries))
+    entries |= {name: Legend(name, code) for code, name in enumerate(others, start=1)}
+    if not system.definition.legend and not others:
+        entries["unknown"] = Legend(words.particles.capitalize(), 1)
+    styles = {name: (text, COLOURS[code % len(COLOURS)]) for name, (text, code) in entries.items()}
     colours = np.array([to_rgb(styles[label][1]) for label in data["structure"]])
     figure = Figure((WIDTH, 2.55), layout="constrained")
     names = ["Long", "Middle", "Short"]
@@ -240,9 +229,9 @@ def nucleus(run: Run, words: Words) -> Plate | None:
     elif facts["survivor"]:
         title, which = "A nucleus that reached B", "the smallest survivor"
     caption = (
-        f"The largest cluster of configuration {facts['configuration']}, {which}. Its "
-        f"{len(data):,} {words.particles} are seen along each of its principal axes; paler ones "
-        "lie farther back."
+        f"{system.definition.nucleus_name} of configuration {facts['configuration']}, {which}. "
+        f"Its {len(data):,} {words.particles} are seen along each of its principal axes; paler "
+        "ones lie farther back."
     )
     if facts["spans_box"]:
         caption += " It touches its own periodic image, so its outline is partly that of the box."
