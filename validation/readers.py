@@ -7,9 +7,9 @@ Times are processor seconds, from rounds that alternate ten readings of the smal
 the large, so that other load falls on both alike. Memory is the peak that Python and NumPy
 allocate. It fails if memory grows more than tenfold, or time by three standard errors more.
 
-`limits` gives `jffs order` small archives of vast input, and `jffs trace` configs past their limits,
-under a 4 GB cap on memory. It fails unless each exits 2 and names the cause, with no traceback,
-within ten processor seconds.
+`limits` gives `jffs order` small archives of vast input, and `jffs trace` configs past their
+limits, under a 4 GB cap on memory. It fails unless each exits 2 and names the cause, with no
+traceback, within ten processor seconds.
 
 `largest` reads the most atoms that a file may hold, under the same cap. It takes minutes.
 """
