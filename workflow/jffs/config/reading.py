@@ -1,5 +1,6 @@
 """Reading a YAML config without YAML's traps, and within set limits."""
 
+import contextlib
 import itertools
 import re
 from pathlib import Path
@@ -19,6 +20,7 @@ MOST_CHARACTERS = 20_000_000
 _INT, _FLOAT = "tag:yaml.org,2002:int", "tag:yaml.org,2002:float"
 _COMMA = "Write a decimal point, not a decimal comma; in a list, put a space after each comma"
 _BULK = "Have a plug-in read bulk data from a file of its own"
+_TIGHT_COLON = re.compile(r":(?=[][{},])")
 _FENCED = re.compile(r"\A(\s*+)```\w*+ *+$(.*\n)```\s*+\Z", re.DOTALL | re.MULTILINE)
 """A config that was copied from a manual with the Markdown fence around it."""
 
@@ -99,6 +101,10 @@ def _as_typed(text: str) -> str:
 
 def _parse(text: str) -> yaml.Node | None:
     """The tree of the one document in `text`, from the first parser that takes it."""
+    if yaml.__with_libyaml__ and (spaced := _TIGHT_COLON.sub(": ", text)) != text:
+        # libyaml refuses such a colon, and the other parser takes ten seconds to reach a limit.
+        with contextlib.suppress(yaml.YAMLError):
+            _check_as_written(spaced, _Libyaml)
     failures = []
     for parser in _PARSERS:
         try:

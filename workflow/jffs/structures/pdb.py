@@ -17,7 +17,7 @@ SCALE_TOLERANCE = 0.005
 
 def read_pdb(lines: Lines) -> Iterator[Structure]:
     cell: list[str] = []
-    rows: list[str] = []
+    rows: dict[int, str] = {}  # The model's atoms, by the number of their line.
     scale = np.zeros((3, 3))
     in_model, closed, atoms = False, True, 0
 
@@ -26,31 +26,36 @@ def read_pdb(lines: Lines) -> Iterator[Structure]:
         if atoms and len(rows) != atoms:
             raise truncated(lines.where, f"a model has {len(rows)} atoms, and the first {atoms}")
         atoms = len(rows)
-        model = parse_pdb([*cell, *rows], lines.name)
+        # PDB states no count. The numbers are checked only now, so too many are refused sooner.
+        for number, row in rows.items():
+            fixed_numbers(row, 30, 8, lines, number)
+        model = parse_pdb(
+            [*cell, *(row[:6].upper() + row[6:] for row in rows.values())], lines.name
+        )
         return replace(model, box=_turned(model.box, scale))
 
     for line in lines:
         record = line[:6].strip().upper()
-        if record in ("END", "ENDMDL", "MODEL") and rows:
-            yield frame()
-            rows = []
-            lines.begin_frame()
-        if record == "CRYST1":
+        if record[:4] == "ATOM" or record == "HETATM":
+            rows[lines.number] = line[:RECORD_WIDTH]
+            check_count(len(rows), lines.name)
+            lines.allow_for(1)
+            closed = False
+        elif record == "CRYST1":
             padded = line.ljust(RECORD_WIDTH) if lines.ended else line
             fixed_numbers(padded, 6, 9, lines)
             fixed_numbers(padded, 33, 7, lines)
             cell = ["CRYST1" + line[6:RECORD_WIDTH]]
         elif record in ("SCALE1", "SCALE2", "SCALE3"):
             scale[int(record[-1]) - 1] = _scale_row(line)
-        elif record.startswith("ATOM") or record == "HETATM":
-            fixed_numbers(line, 30, 8, lines)
-            rows.append(line[:6].upper() + line[6:RECORD_WIDTH])
-            check_count(len(rows), lines.name)
-            lines.allow_for(1)
-            closed = False
-        elif record in ("END", "ENDMDL", "MODEL", "TER", "CONECT", "MASTER"):
+        elif record in ("TER", "CONECT", "MASTER"):
             closed = True
-            in_model = record == "MODEL" or (in_model and not record.startswith("END"))
+        elif record in ("END", "ENDMDL", "MODEL"):
+            if rows:
+                yield frame()
+                rows = {}
+                lines.begin_frame()
+            in_model, closed = record == "MODEL", True
     if in_model or not closed:
         raise lines.error(
             "the file seems truncated: no END or ENDMDL follows its last atom. "

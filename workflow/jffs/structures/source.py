@@ -202,21 +202,27 @@ def parse_number(word: str, where: str) -> float:
         raise InputError(f"{where}: {word[:40]!r} is not a number. {remedy}") from None
 
 
-def fixed_numbers(line: str, start: int, width: int, lines: Lines) -> list[float]:
-    """Three numbers in fixed columns of the latest line, the first at index `start`."""
-    if len(line) < start + 3 * width:
-        if not lines.ended:
-            raise truncated(lines.where, "it ends within a line")
-        raise lines.error(
-            f"expected three numbers in columns {start + 1} to {start + 3 * width}, and found "
-            f"{line[:80]!r}. Restore the format's fixed columns, or the lines of a truncated frame."
-        )
-    words = [line[column : column + width] for column in range(start, start + 3 * width, width)]
-    try:
-        return [float(word) for word in words]
-    except ValueError:
-        where = f"{lines.where}, columns {start + 1} to {start + 3 * width}"
-        return [parse_number(word.strip(), where) for word in words]
+def fixed_numbers(line: str, start: int, width: int, lines: Lines, number: int = 0) -> list[float]:
+    """Three numbers in fixed columns, the first at index `start`.
+
+    `number` is the line's, for messages, if it is not the latest of `lines`.
+    """
+    end = start + 3 * width
+    words = [line[column : column + width] for column in range(start, end, width)]
+    if len(line) >= end:
+        try:
+            return [float(word) for word in words]
+        except ValueError:
+            pass
+    where, columns = f"{lines.name}, line {number or lines.number}", f"columns {start + 1} to {end}"
+    if len(line) >= end:
+        return [parse_number(word.strip(), f"{where}, {columns}") for word in words]
+    if not number and not lines.ended:
+        raise truncated(where, "it ends within a line")
+    raise InputError(
+        f"{where}: expected three numbers in {columns}, and found {line[:80]!r}. "
+        "Restore the format's fixed columns, or the lines of a truncated frame."
+    )
 
 
 def warn(message: str) -> None:
