@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.systems import PAPER, System, tiled
+from benchmarks.systems import KINDS, PAPER, System, tiled
 from benchmarks.timing import Runner, side_by_side
 from jffs.engines.lammps.dynamics import LammpsDynamics
 from jffs.geometry import Floats, unpack
@@ -59,6 +59,18 @@ def compare(system: System, rounds: int) -> Column:
     unit = times["Bare LAMMPS, no λ"]
     column = {name: f"{1e3 * cost:.3g} ({cost / unit:.3g})" for name, cost in times.items()}
     return column | {"Fastest stock settings": bare.label}
+
+
+def kinds(system: System, rounds: int) -> Column:
+    """Milliseconds per step with each kind of λ (and the ratio to the paper's)"""
+    orders = {f"`{kind}`": {"kind": kind, **keys[system.model]} for kind, keys in KINDS.items()}
+    runners = {
+        name: launched(system.engine(order), liquid_of(system))
+        for name, order in {"The paper's": {}, **orders}.items()
+    }
+    times = side_by_side(runners, rounds, _TURN)
+    unit = times["The paper's"]
+    return {name: f"{1e3 * cost:.3g} ({cost / unit:.2f})" for name, cost in times.items()}
 
 
 def profile(system: System, rounds: int) -> Column:
@@ -161,7 +173,7 @@ def _system(text: str) -> System:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (compare, profile, trials, scaling, memory)}
+    tables = {table.__name__: table for table in (compare, kinds, profile, trials, scaling, memory)}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.step", description=__doc__)
     parser.add_argument("--tables", nargs="+", choices=tables, default=list(tables))
     parser.add_argument(

@@ -27,11 +27,12 @@ class System:
     def __str__(self) -> str:
         return f"{self.model} {self.atoms}, Δt {self.timestep:g}"
 
-    def engine(self, **settings: Any) -> LammpsDynamics:
-        """The product's engine, with λ at every step."""
+    def engine(self, order: dict[str, Any] | None = None, **settings: Any) -> LammpsDynamics:
+        """The product's engine, with λ at every step: the paper's, or that of the keys `order`."""
         keys = {"model": self.model, "atoms": self.atoms, "timestep": self.timestep}
         system = keys | _STATES[self.model] | _PREPARATION | settings
-        config = resolve_config({"system": system, "milestones": {"last": self.atoms}}, Path())
+        sections = {"system": system, "order_parameter": order, "milestones": {"last": self.atoms}}
+        config = resolve_config(sections, Path())
         return config.engine.dynamics()
 
     def liquid(self, seed: int = 1, **settings: Any) -> Floats:
@@ -39,6 +40,14 @@ class System:
 
 
 PAPER = (System("lj", 6912, 0.0025), System("mw", 4096, 2.0))
+
+KINDS: dict[str, dict[str, dict[str, Any]]] = {
+    "bond-count": {"lj": {"bonds": 8}, "mw": {"bonds": 3}},
+    "chill+": {"lj": {"cutoff": 1.41}, "mw": {}},
+    "dense": {"lj": {"cutoff": 1.5, "bonds": 5}, "mw": {"bonds": 4}},
+    "cavity": {"lj": {}, "mw": {}},
+}
+"""The keys with which each other kind of λ is timed, for each liquid."""
 
 
 def tiled(configuration: Floats, copies: int) -> Floats:

@@ -4,14 +4,13 @@ import dataclasses
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jffs.errors import InputError, TrajectoryLost
 from jffs.geometry import Box
 from jffs.order.definition import LENNARD_JONES, WATER, OrderDefinition
 from jffs.order.kinds import order_parameter
-from jffs.order.network import find_network
 from jffs.order.reference import classify
 
 FCC = np.array([[0, 0, 0], [0, 2, 2], [2, 0, 2], [2, 2, 0]]) / 4
@@ -71,19 +70,41 @@ def test_chain_exclusion(points, chain_neighbours, expected):
     )
 
 
-def is_borderline(positions, box, definition, values):
-    """Whether single precision may decide a bond or a solid atom either way."""
-    cutoffs = (definition.cutoff * (1 + sign * 1e-6) for sign in (-1, 1))
-    fewest, most = (len(find_network(positions, box, cutoff).first) for cutoff in cutoffs)
-    return fewest != most or np.abs(values - definition.threshold).min() < 1e-5
+OPTIONS = {"coordination": st.sampled_from([None, None, 4, 6]), "shell": st.booleans()}
+DEGREES = st.sampled_from([6, 6, 1, 3, 4, 7, 8, 12])
+KEYS = st.one_of(
+    st.fixed_dictionaries({"kind": st.just(kind), **keys})
+    for kind, keys in {
+        **dict.fromkeys(
+            ["averaged-q6", "q6-correlation"],
+            {
+                "normalisation": st.sampled_from(["lechner-dellago", "as-printed"]),
+                "chain_exclusion": st.booleans(),
+                "chain_neighbours": st.integers(1, 4),
+                "degree": DEGREES,
+                **OPTIONS,
+            },
+        ),
+        "bond-count": {"bonds": st.integers(1, 4), "degree": DEGREES, **OPTIONS},
+        "chill+": {"phase": st.sampled_from(["ice", "hydrate"]), "shell": st.booleans()},
+        "dense": {"bonds": st.integers(0, 4), **OPTIONS},
+        "cavity": {"bonds": st.integers(0, 6), "above": st.sampled_from([None, 0.0])},
+    }.items()
+)
 
 
-@settings(derandomize=True, deadline=None, max_examples=120, database=None)
+def on_a_threshold(order, positions, box):
+    """The same kind, with its threshold exactly on the median atom's or bond's value."""
+    for key, _, values, _ in order.distributions(positions, box):
+        if key == "threshold" and len(values):
+            return order.model_copy(update={key: float(np.sort(values)[len(values) // 2])})
+    return order
+
+
+@settings(derandomize=True, deadline=None, max_examples=200, database=None)
 @given(
     seed=st.integers(0, 2**32),
-    kind=st.sampled_from(["averaged-q6", "q6-correlation"]),
-    normalisation=st.sampled_from(["lechner-dellago", "as-printed"]),
-    chain_neighbours=st.sampled_from([None, 1, 2, 3, 4]),
+    keys=KEYS,
     periodic=st.tuples(*[st.booleans()] * 3),
     unit=st.sampled_from([1e-10, 1.0, 1e6]),
     tilt=st.sampled_from([0.0, 0.5]),
@@ -91,32 +112,59 @@ def is_borderline(positions, box, definition, values):
     density=st.sampled_from([0.7, 1.5, 4.0]),
     move=st.sampled_from([0.02, 1.0]),
 )
-def test_equals_freud_along_any_walk(
-    seed, kind, normalisation, chain_neighbours, periodic, unit, tilt, width, density, move
-):
+def test_equals_freud_along_any_walk(seed, keys, periodic, unit, tilt, width, density, move):
     rng = np.random.default_rng(seed)
     cell = np.diag(rng.uniform(1, 1.5, 3)) + tilt * np.tril(rng.uniform(-1, 1, (3, 3)), -1)
     cell *= width / Box(cell).widths.min()
     fractions = rng.random((int(density * Box(cell).volume), 3))
     origin = unit * rng.normal(0, 10, 3)
-    definition = OrderDefinition(
-        kind, unit, 0.0, normalisation, chain_neighbours is not None, chain_neighbours or 3
+    order = order_parameter({**keys, "cutoff": unit})
+    order = on_a_threshold(
+        order, origin + fractions @ cell * unit, Box(cell * unit, origin, periodic)
     )
-    # A threshold among the values, so that clusters are neither all nor nothing.
-    values = classify(fractions @ cell * unit, Box(cell * unit), definition).values
-    definition = dataclasses.replace(definition, threshold=float(np.median(values)) + 1e-3)
-    tracker, compared = order_parameter(definition).tracker(len(fractions)), 0
-    for _ in range(6):
-        cell = cell * (1 + np.tril(rng.uniform(-0.004, 0.004, (3, 3))))
-        fractions += rng.normal(0, move, fractions.shape) @ np.linalg.inv(cell)
+    tracker = order.tracker(len(fractions))
+    for _ in range(4):
         images = rng.integers(-50, 50, fractions.shape) * periodic
         box = Box(cell * unit, origin, periodic)
         positions = origin + (fractions + images) @ box.cell
-        found, expected = tracker.value(positions, box), classify(positions, box, definition)
-        if not is_borderline(positions, box, definition, expected.values):
-            assert found == expected.largest
-            compared += 1
-    assume(compared)
+        assert tracker.value(positions, box) == order.value(positions, box)
+        cell = cell * (1 + np.tril(rng.uniform(-0.004, 0.004, (3, 3))))
+        fractions += rng.normal(0, move, fractions.shape) @ np.linalg.inv(cell)
+
+
+@pytest.mark.parametrize(
+    ("keys", "basis", "a", "noise"),
+    [
+        (dataclasses.asdict(LENNARD_JONES), FCC, 1.6, 0.13),
+        (dataclasses.asdict(WATER), DIAMOND, 6.2, 0.25),
+        ({"kind": "bond-count", "cutoff": 3.2, "bonds": 3}, DIAMOND, 6.2, 0.25),
+    ],
+)
+def test_an_atom_on_the_threshold_is_judged_as_freud_judges_it(keys, basis, a, noise):
+    positions, box = crystal(basis, a)
+    positions += np.random.default_rng(0).normal(0, noise, positions.shape)
+    order = order_parameter(keys)
+    values = np.sort(order.distributions(positions, box)[0].values)
+    rounded = 0
+    for value in values[len(values) // 4 :][:12]:
+        # One part in 10⁹ is far below single precision, and far above double.
+        for threshold in (value - 1e-9, value + 1e-9):
+            order = order.model_copy(update={"threshold": threshold})
+            expected = order.value(positions, box)
+            assert order.tracker(len(positions)).value(positions, box) == expected
+            rounded += order.as_released().tracker(len(positions)).value(positions, box) != expected
+    assert rounded > 0, "single precision alone gets none of these wrong"
+
+
+@pytest.mark.parametrize("kind", ["dense", "averaged-q6"])
+@pytest.mark.parametrize(("gap", "expected"), [(-1e-10, 2), (1e-10, 1), (0, 1)])
+def test_a_bond_on_the_cutoff_is_judged_in_double_precision(kind, gap, expected):
+    order, box = order_parameter({"kind": kind, "cutoff": 1.25}), Box(64 * np.eye(3))
+    positions = np.array([[0.25, 0.5, 3], [-0.5, -0.5, 3]])
+    positions[1] += gap * (positions[1] - positions[0])
+    # A lone atom is a cluster by distance, but has no q₆.
+    expected *= kind == "dense" or expected == 2
+    assert order.tracker(2).value(positions, box) == order.value(positions, box) == expected
 
 
 def test_an_evaporated_atom_costs_the_film_no_precision():

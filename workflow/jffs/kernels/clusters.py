@@ -1,121 +1,153 @@
-"""λ: the largest cluster of solid-like atoms, after chain exclusion."""
+"""λ as the size of the largest cluster, equal to its definition even on a threshold.
+
+The kernel notes each atom whose verdict rounding could decide. On the few steps where that could
+change λ, the rule's referee judges those atoms.
+"""
+
+import itertools
+from typing import Any
 
 import numpy as np
 
-from jffs.kernels.jit import inlined, kernel
+from jffs.geometry import Box, Floats
+from jffs.kernels.bonds import Bonding, Exact, extent, find_bonds, longest_component
+from jffs.kernels.components import ClusterArrays, largest_of, recount
+from jffs.kernels.harmonics import Harmonics, find_harmonics, recurrence_of
+from jffs.kernels.jit import kernel
 from jffs.kernels.lanes import LANES
-from jffs.kernels.memory import aligned
 from jffs.kernels.neighbours import Neighbours
-from jffs.kernels.rule import ClusterRule
-from jffs.kernels.search import Atoms, NeighbourList
-from jffs.kernels.steinhardt import ClusterArrays, find_solid
+from jffs.kernels.rule import BondTest, ClusterReferee, ClusterRule, Q6Formula, ValueTest
+from jffs.kernels.search import Atoms, NeighbourList, Singles
+from jffs.kernels.steinhardt import Range, Verdicts, Windows, judge_bonds, judge_values
 
-
-@inlined
-def _entries(rank: int, bonds: NeighbourList) -> range:
-    """The places in the list of bonds that hold the neighbours of `rank`."""
-    block = np.uint64(rank // LANES)
-    return range(bonds.starts[block] + rank % LANES, bonds.starts[block + np.uint64(1)], LANES)
-
-
-@inlined
-def _partner(at: int, work: ClusterArrays) -> np.uint32:
-    """The rank of the neighbour at that place, or that of "no atom" if it is too far."""
-    return np.uint32(work.bonded[np.uint64(at)]) // np.uint32(LANES)
-
-
-@inlined
-def _exclude_chains(members: int, bonds: NeighbourList, others: int, work: ClusterArrays) -> None:
-    """Unmarks each member whose only neighbour has fewer than `others` others, round by round."""
-    solid, degrees, leaving = work.solid, work.degrees, work.queue
-    for k in range(members):
-        degree = 0
-        for at in _entries(work.members[k], bonds):
-            degree += solid[_partner(at, work)] > 0
-        degrees[work.members[k]] = degree
-    while True:
-        # All of a round's removals are decided before any is made.
-        count = 0
-        for k in range(members):
-            rank = work.members[k]
-            if solid[rank] and degrees[rank] == 1:
-                for at in _entries(rank, bonds):
-                    partner = _partner(at, work)
-                    if solid[partner] and degrees[partner] - 1 < others:
-                        leaving[count] = rank
-                        count += 1
-        if count == 0:
-            return
-        for k in range(count):
-            solid[leaving[k]] = 0
-            for at in _entries(leaving[k], bonds):
-                degrees[_partner(at, work)] -= 1
-
-
-@inlined
-def _largest_component(members: int, bonds: NeighbourList, work: ClusterArrays) -> int:
-    """The size of the largest cluster, by breadth-first searches that unmark what they reach."""
-    solid, queue = work.solid, work.queue
-    largest = 0
-    for k in range(members):
-        seed = work.members[k]
-        queue[0] = seed
-        done, size = 0, np.int64(solid[seed])
-        solid[seed] = 0
-        while done < size:
-            for at in _entries(queue[done], bonds):
-                partner = _partner(at, work)
-                queue[np.uint64(size)] = partner
-                size += np.int64(solid[partner])
-                solid[partner] = 0
-            done += 1
-        largest = max(largest, int(size))
-    return largest
+_TIED = -1  # In place of a number of doubts: a bond is in doubt.
+_FEW_DOUBTS = 2  # Up to so many, it is cheaper to try every verdict than to ask.
+_MANY_DOUBTS = 50  # Past so many, it is cheaper to ask for λ itself.
 
 
 @kernel
 def largest_cluster(
     atoms: Atoms,
     bonds: NeighbourList,
+    positions: Floats,
+    cell: Floats,
+    true_cell: Floats,
+    bonding: Bonding,
+    verdicts: Verdicts,
     work: ClusterArrays,
-    cutoff: float,
-    formula: int,
-    threshold: float,
-    chain_neighbours: int,
-) -> int:
-    """λ. The last four arguments are those of a `ClusterRule`, in the search's unit of length."""
-    members = find_solid(atoms, bonds, cutoff, formula, threshold, work)
-    if chain_neighbours > 0:
-        _exclude_chains(members, bonds, chain_neighbours, work)
-    return _largest_component(members, bonds, work)
+    harmonics: Harmonics | None,
+    recurrence: Singles | None,
+    value_test: tuple[int, float] | None,
+    bond_test: Windows | None,
+    settings: tuple[float, float, bool, Range, int, bool],
+) -> tuple[int, int]:
+    """λ, and the number of doubtful ranks. numba compiles nothing for an argument of None.
+
+    `positions` and `cell` are those that the search was given, and `true_cell` is the system's.
+    """
+    cutoff, exact_cutoff, unit, neighbours, chain_neighbours, shell = settings
+    exact, doubts = Exact(positions, cell, exact_cutoff), 0
+    if harmonics is None:
+        find_bonds(atoms, bonds, cutoff, exact, bonding)
+        for rank in range(len(atoms.order)):
+            count = bonding.counts[rank]
+            verdicts.counted[rank] = (count >= neighbours[0]) & (count <= neighbours[1])
+    else:
+        size = extent(true_cell) * atoms.cell[0, 0] / cell[0, 0]
+        worst = find_harmonics(
+            atoms, bonds, cutoff, exact, size, unit, recurrence, bonding, harmonics
+        )
+        if value_test is not None:
+            doubts = judge_values(
+                value_test[0], value_test[1], neighbours, worst, bonds, bonding, harmonics, verdicts
+            )
+        if bond_test is not None:
+            doubts = judge_bonds(bond_test, neighbours, worst, bonds, bonding, harmonics, verdicts)
+    largest = largest_of(verdicts.counted, chain_neighbours, shell, atoms, bonds, bonding, work)
+    return largest, _TIED if bonding.tied[0] else doubts
 
 
 class ClusterFinder:
     """λ from the bonds of `neighbours`, whose bond cutoff must be the rule's."""
 
     def __init__(self, rule: ClusterRule, neighbours: Neighbours) -> None:
+        self._rule, self._neighbours = rule, neighbours
+        self.appeals = 0
+        """The number of steps on which the referee was asked."""
+        test, ranks = rule.test, neighbours.ranks
+        self._bonding = Bonding.of(ranks, 0)
+        self._verdicts = Verdicts(np.zeros(ranks, np.uint8), np.zeros(ranks + 1, np.int32))
+        self._work = ClusterArrays.of(ranks)
+        self._harmonics = Harmonics.of(ranks, test.degree) if test else None
+        self._recurrence = recurrence_of(test.degree) if test else None
         # Plain numbers, because numba is slow to find the type of an enum at each call.
-        self._settings = (
-            rule.cutoff / neighbours.unit,
-            rule.formula.value,
-            float(rule.threshold),
-            int(rule.chain_neighbours),
-        )
-        self._neighbours = neighbours
-        ranks = neighbours.ranks + 1
-        self._work = ClusterArrays(
-            q6=aligned(LANES * ranks, np.float32),
-            bond_counts=aligned(ranks, np.float32),
-            bonded=aligned(0, np.int32),
-            solid=np.zeros(ranks, np.uint8),
-            members=np.zeros(ranks, np.int32),
-            degrees=np.zeros(ranks, np.int32),
-            queue=np.zeros(ranks, np.int32),
-        )
+        self._value_test = self._bond_test = None
+        unit, fewest = True, rule.fewest_neighbours
+        if isinstance(test, BondTest):
+            first, second = (tuple(map(float, ends)) for ends in (test.first, test.second))
+            self._bond_test = (first, second, test.fewest)
+        elif isinstance(test, ValueTest):
+            self._value_test = (test.formula.value, float(test.threshold))
+            unit, fewest = test.formula == Q6Formula.CORRELATION, max(fewest, 1)
+        self._cutoffs = (rule.cutoff / neighbours.unit, float(rule.cutoff) if rule.referee else 0.0)
+        self._joining = (int(rule.chain_neighbours), bool(rule.shell))
+        allowed = (float(max(fewest, rule.coordination or 0)), float(rule.coordination or ranks))
+        self._settings = (*self._cutoffs, unit, allowed, *self._joining)
 
-    def largest(self) -> int:
-        """λ at the positions of the neighbours' last update."""
-        bonds = self._neighbours.bonds
-        if len(self._work.bonded) < len(bonds.offsets):
-            self._work = self._work._replace(bonded=aligned(len(bonds.offsets), np.int32))
-        return largest_cluster(self._neighbours.atoms, bonds, self._work, *self._settings)
+    def largest(self, positions: Floats, box: Box) -> float:
+        """λ of this configuration, which the neighbours' last update must have been for."""
+        neighbours = self._neighbours
+        if len(self._bonding.bonded) < len(neighbours.bonds.offsets):
+            self._bonding = Bonding.of(neighbours.ranks, len(neighbours.bonds.offsets))
+        largest, doubts = largest_cluster(
+            neighbours.atoms,
+            neighbours.bonds,
+            neighbours.positions,
+            neighbours.cell,
+            box.cell,
+            self._bonding,
+            self._verdicts,
+            self._work,
+            self._harmonics,
+            self._recurrence,
+            self._value_test,
+            self._bond_test,
+            self._settings,
+        )
+        if not doubts or (referee := self._rule.referee) is None:
+            return largest
+        if doubts == _TIED or doubts > _MANY_DOUBTS:
+            self.appeals += 1
+            return referee.value(positions, box)
+        ranks = self._verdicts.doubtful[:doubts]
+        if doubts <= _FEW_DOUBTS:
+            found = tuple(self._verdicts.counted[ranks])
+            others = set(itertools.product((0, 1), repeat=doubts)) - {found}
+            if all(self._recount(ranks, verdicts) == largest for verdicts in others):
+                return largest
+        self.appeals += 1
+        return self._recount(ranks, self._appeal(referee, ranks, positions, box))
+
+    def _recount(self, ranks: Any, verdicts: Any) -> int:
+        counted, neighbours = self._verdicts.counted, self._neighbours
+        counted[ranks] = verdicts
+        lists = (neighbours.atoms, neighbours.bonds, self._bonding)
+        return recount(counted, *self._joining, *lists, self._work)
+
+    def _appeal(self, referee: ClusterReferee, ranks: Any, positions: Floats, box: Box) -> Any:
+        """The referee's verdicts on these ranks, from the atoms within two bonds of them."""
+        neighbours, bonded = self._neighbours, self._bonding.bonded
+        starts, near = neighbours.bonds.starts, set(ranks.tolist())
+        for _ in range(2):
+            for block, lane in [divmod(rank, LANES) for rank in near]:
+                rows = bonded[starts[block] + lane : starts[block + 1] : LANES]
+                near.update((rows // LANES).tolist())
+            near.discard(neighbours.ranks)
+        # In their own order, so that freud sums each atom's bonds as it would for the whole.
+        part = np.sort(neighbours.atoms.order[list(near)])
+        exact = Exact(neighbours.positions, neighbours.cell, self._cutoffs[1])
+        scale = longest_component(
+            neighbours.atoms, neighbours.bonds, self._cutoffs[0], exact, self._bonding
+        )
+        verdicts = referee.counts(positions[part], box, scale)
+        return verdicts[np.searchsorted(part, neighbours.atoms.order[ranks])]

@@ -6,10 +6,10 @@ import numpy as np
 
 from jffs.errors import TrajectoryLost
 from jffs.geometry import Box, Floats
-from jffs.kernels.clusters import ClusterFinder
+from jffs.kernels.finders import finder_of
 from jffs.kernels.lennard_jones import LennardJonesForces
 from jffs.kernels.neighbours import Neighbours
-from jffs.kernels.rule import ClusterRule
+from jffs.kernels.rule import Rule
 from jffs.kernels.tally import ENERGY
 from jffs.kernels.water import WaterForces
 
@@ -29,9 +29,7 @@ class ForceField:
         rule: How to find λ, or None for forces alone.
     """
 
-    def __init__(
-        self, name: PotentialName, count: int, cutoff: float, rule: ClusterRule | None
-    ) -> None:
+    def __init__(self, name: PotentialName, count: int, cutoff: float, rule: Rule | None) -> None:
         self._name, self._cutoff = name, cutoff
         self._potential = potential = WaterForces() if name == "mw" else LennardJonesForces(cutoff)
         # λ's bonds are listed only if they are within the potential's cutoff. Longer ones would
@@ -39,12 +37,13 @@ class ForceField:
         bond = rule.cutoff / potential.sigma if rule else 0.0
         bond = bond if bond <= potential.cutoff else 0.0
         self.neighbours = Neighbours(count, potential.sigma, potential.cutoff, bond, potential.skin)
-        self._clusters = ClusterFinder(rule, self.neighbours) if rule and bond else None
+        self.finder = finder_of(rule, self.neighbours) if rule and bond else None
         self.totals = np.zeros(ENERGY + 1)
         """The virial (xx, yy, zz, xy, xz, yz) and the energy of the last `compute`."""
         self._most_energy = _HOTTEST * potential.epsilon * count
         self._least_volume = count * potential.sigma**3 / _DENSEST
         self._listed = False
+        self._box = Box(np.eye(3))
 
     def reset(self) -> None:
         """Forgets the trajectory so far."""
@@ -52,7 +51,7 @@ class ForceField:
 
     def compute(self, positions: Floats, box: Box, forces: Floats) -> None:
         """Fills `forces` and `totals`. Between resets, calls must be one time step apart."""
-        cell = box.cell
+        self._box, cell = box, box.cell
         if cell.item(0) * cell.item(4) * cell.item(8) < self._least_volume:
             raise TrajectoryLost("The box has collapsed.")
         if forces.shape != positions.shape:
@@ -67,9 +66,11 @@ class ForceField:
         if not self.totals.item(ENERGY) < self._most_energy:
             raise TrajectoryLost("Atoms overlap, and the energy has blown up.")
 
-    def largest(self) -> int | None:
+    def largest(self) -> float | None:
         """λ at the last `compute`, or None where the forces' neighbours cannot give it."""
-        return self._clusters.largest() if self._clusters and self._listed else None
+        if self.finder and self._listed:
+            return self.finder.largest(self.neighbours.positions, self._box)
+        return None
 
     def _compute_doubled(self, positions: Floats, box: Box, forces: Floats) -> None:
         """The forces in a box under two cutoffs wide, from two copies of it side by side.

@@ -147,6 +147,18 @@ def sqrt(typer: Any, floats: Any) -> Any:
 
 
 @instruction
+def fused(typer: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c. Where c is a product too, LLVM would otherwise choose which of the two to round."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(values[0].type, [values[0].type] * 3)
+        name = f"llvm.fmuladd.v{LANES}f32"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+    return FLOATS(FLOATS, FLOATS, FLOATS), emit
+
+
+@instruction
 def split_power(typer: Any, floats: Any) -> Any:
     """For x within ±126 and n its integer part: 2ⁿ and x − n."""
     pair = types.UniTuple(FLOATS, 2)

@@ -159,6 +159,32 @@ def transpose(typer: Any, source: Any, start: Any, stride: Any, target: Any, at:
     return types.void(source, types.int64, types.int64, target, types.int64), emit
 
 
+@instruction
+def row_dots(typer: Any, rows: Any, shift: Any, first: Any, offsets: Any, at: Any) -> Any:
+    """For each lane, the dot product of two rows of 16, both `shift` further on than is named.
+
+    One is that lane's row among those from `first`. `offsets` names the other, from `at` on.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        source = _Array(context, builder, rows, values[0])
+        names = _Array(context, builder, offsets, values[3])
+        own = builder.add(values[1], values[2])
+
+        def dots(lane: int, count: int) -> Any:
+            """The products of `count` lanes, each summed down to its share of one vector."""
+            if count == 1:
+                other = source.load(builder.add(values[1], names.offset(values[4], lane)), LANES)
+                return builder.fmul(source.load(own, LANES, LANES * lane), other)
+            pair, share = [dots(lane + k, count // 2) for k in (0, count // 2)], LANES // count
+            halves = [[k for k in range(2 * LANES) if k // share % 2 == odd] for odd in (0, 1)]
+            return builder.fadd(*(shuffle(builder, pair[0], pair[1], half) for half in halves))
+
+        return dots(0, LANES)
+
+    return Lanes(rows.dtype)(rows, types.int64, types.int64, offsets, types.int64), emit
+
+
 def _compress(builder: Any, hits: Any, first: Any) -> Any:
     """`append`'s vector, by the instruction that AVX-512 has for it."""
     kind = ir.VectorType(INT32, LANES)

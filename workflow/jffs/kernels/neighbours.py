@@ -38,6 +38,8 @@ class Neighbours:
         self.searches = 0
         self.leapt = False
         """Whether, at the last update, an atom had moved more than `unit` beyond the skin."""
+        self.positions, self.cell = np.empty((0, 3)), np.eye(3)
+        """The arrays that the last update was given."""
         self._cutoffs = (pair_cutoff, bond_cutoff)
         self._cutoff = float(max(self._cutoffs))
         self._full_skin = float(skin)
@@ -74,6 +76,7 @@ class Neighbours:
         """
         if positions.shape != (self.count, 3):
             raise ValueError(f"expected positions of shape ({self.count}, 3): {positions.shape}")
+        self.positions, self.cell = positions, cell
         state, width = locate(
             positions, origin, cell, self.unit, self._cutoff, self._skin, self.atoms, self._anchors
         )

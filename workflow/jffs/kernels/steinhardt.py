@@ -1,4 +1,4 @@
-"""Which atoms are solid-like, from Steinhardt's q₆."""
+"""Which atoms are solid-like, from their q_l, and for which of them rounding could decide."""
 
 import math
 from typing import Any, NamedTuple
@@ -6,135 +6,179 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jffs.kernels.cell import TURN, separation, triangle
+from jffs.kernels.bonds import Bonding, entries, partner
+from jffs.kernels.harmonics import Harmonics
 from jffs.kernels.jit import inlined
-from jffs.kernels.lanes import LANES, sqrt, total, where, zeros
-from jffs.kernels.memory import SLOT, gather, load, store, store_transposed
+from jffs.kernels.lanes import LANES, bits, total, where, zeros
+from jffs.kernels.memory import load, row_dots
 from jffs.kernels.rule import Q6Formula
-from jffs.kernels.search import Atoms, Ints, NeighbourList, Singles
+from jffs.kernels.search import Ints, NeighbourList
 
-# The real harmonic of order m is Re or Im of (x + iy)ᵐ, times the m-th derivative of P₆(z), times
-# √(2 (6 − m)!/(6 + m)!). The sum over m of y(a) y(b) is then P₆(a·b), which absorbs the 4π/13.
-# These factors go with the derivatives once those are scaled to a leading coefficient of 1.
-_NORMS = tuple(
-    231 / 16 * math.perm(6, m) * math.sqrt((2 if m else 1) / math.perm(6 + m, 2 * m))
-    for m in range(7)
-)
-_TINY = 1e-20
+Range = tuple[float, float]
+Windows = tuple[Range, Range, tuple[int, int, int]]
+"""`first`, `second` and `fewest` of a `BondTest`."""
 
 
-class ClusterArrays(NamedTuple):
-    """The memory in which λ is found, indexed by rank (see `search`).
+class Verdicts(NamedTuple):
+    """What becomes of each rank."""
 
-    One extra rank, after the last block, stands for "no atom". Its q₆ is zero and it is never
-    solid, so loops over neighbours need no test for an empty entry.
-    """
-
-    q6: Singles
-    """A row of 16 for each rank: its 13 components, then zeros."""
-    bond_counts: Singles
-    bonded: Ints
-    """For each entry of the list of bonds, where that neighbour's row starts in `q6`. An entry
-    beyond the cutoff points to the row of "no atom"."""
-    solid: NDArray[np.uint8]
-    members: Ints
-    """The solid-like ranks."""
-    degrees: Ints
-    """The number of solid-like neighbours of each member."""
-    queue: Ints
+    counted: NDArray[np.uint8]
+    doubtful: Ints
+    """The ranks that freud might judge otherwise."""
 
 
 @inlined
-def _block_q6(
-    block: int, atoms: Atoms, bonds: NeighbourList, cutoff: float, formula: int, work: ClusterArrays
-) -> None:
-    """Stores q₆ of a block's atoms: the mean over bonds, or for a correlation the unit vector."""
-    metric = triangle(atoms.cell, 1 / TURN)
-    centre = gather(atoms.places, atoms.own, LANES * block)
-    nobody = LANES * len(atoms.own)
-    count = q0 = a1 = b1 = a2 = b2 = a3 = b3 = a4 = b4 = a5 = b5 = a6 = b6 = zeros()
-    for at in range(bonds.starts[block], bonds.starts[block + 1], LANES):
-        x, y, z, squared = separation(centre, gather(atoms.places, bonds.offsets, at), metric)
-        bonded = (squared < cutoff * cutoff) & (squared > 0.0)
-        store(work.bonded, at, where(bonded, load(bonds.offsets, at) * (LANES // SLOT), nobody))
-        count += where(bonded, 1.0, 0.0)
-        # An entry beyond the cutoff gets the zero vector, which adds nothing to the sums.
-        scale = where(bonded, 1.0 / sqrt(squared), 0.0)
-        x, y, z = x * scale, y * scale, z * scale
-        zz = z * z
-        c2, s2 = x * x - y * y, (x + x) * y
-        c3, s3 = c2 * x - s2 * y, c2 * y + s2 * x
-        c4, s4 = c2 * c2 - s2 * s2, (c2 + c2) * s2
-        q0 += ((zz - 15 / 11) * zz + 5 / 11) * zz
-        p = ((zz - 10 / 11) * zz + 5 / 33) * z
-        a1, b1 = a1 + p * x, b1 + p * y
-        p = (zz - 6 / 11) * zz + 1 / 33
-        a2, b2 = a2 + p * c2, b2 + p * s2
-        p = (zz - 3 / 11) * z
-        a3, b3 = a3 + p * c3, b3 + p * s3
-        p = zz - 1 / 11
-        a4, b4 = a4 + p * c4, b4 + p * s4
-        a5, b5 = a5 + z * (c4 * x - s4 * y), b5 + z * (c4 * y + s4 * x)
-        a6, b6 = a6 + c3 * c3 - s3 * s3, b6 + (c3 + c3) * s3
-    q0 = (q0 - count * (5 / 231)) * _NORMS[0]
-    a1, b1, a2, b2 = a1 * _NORMS[1], b1 * _NORMS[1], a2 * _NORMS[2], b2 * _NORMS[2]
-    a3, b3, a4, b4 = a3 * _NORMS[3], b3 * _NORMS[3], a4 * _NORMS[4], b4 * _NORMS[4]
-    a5, b5, a6, b6 = a5 * _NORMS[5], b5 * _NORMS[5], a6 * _NORMS[6], b6 * _NORMS[6]
-    divisor = count
-    if formula == Q6Formula.CORRELATION:
-        real = a1 * a1 + a2 * a2 + a3 * a3 + a4 * a4 + a5 * a5 + a6 * a6
-        imaginary = b1 * b1 + b2 * b2 + b3 * b3 + b4 * b4 + b5 * b5 + b6 * b6
-        divisor = sqrt(q0 * q0 + real + imaginary)
-    w = where(divisor > _TINY, 1.0 / divisor, 0.0)
-    low = (q0 * w, a1 * w, b1 * w, a2 * w, b2 * w, a3 * w, b3 * w)
-    high = (a4 * w, b4 * w, a5 * w, b5 * w, a6 * w, b6 * w)
-    store_transposed(work.q6, LANES * LANES * block, low + high)
-    store(work.bond_counts, LANES * block, count)
-
-
-@inlined
-def _sums_around(rank: int, start: int, end: int, work: ClusterArrays) -> Any:
-    """Σ q₆ over the neighbours, for four ranks at once so that the processor overlaps the sums."""
-    q6, bonded = work.q6, work.bonded
+def _sums_around(rank: int, bonds: NeighbourList, shift: int, bonding: Bonding, q: Any) -> Any:
+    """Σ q over the neighbours, for four ranks at once so that the processor overlaps the sums."""
+    bonded = bonding.bonded
     first = second = third = fourth = zeros()
-    for at in range(start + rank % LANES, end, LANES):
-        first += load(q6, bonded[np.uint64(at)])
-        second += load(q6, bonded[np.uint64(at + 1)])
-        third += load(q6, bonded[np.uint64(at + 2)])
-        fourth += load(q6, bonded[np.uint64(at + 3)])
+    for at in entries(rank, bonds):
+        first += load(q, shift + bonded[np.uint64(at)])
+        second += load(q, shift + bonded[np.uint64(at + 1)])
+        third += load(q, shift + bonded[np.uint64(at + 2)])
+        fourth += load(q, shift + bonded[np.uint64(at + 3)])
     return first, second, third, fourth
 
 
 @inlined
-def _is_solid(rank: int, around: Any, formula: int, threshold: float, work: ClusterArrays) -> bool:
-    own, count = load(work.q6, LANES * rank), work.bond_counts[rank]
+def _score(own: Any, around: Any, formula: int) -> float:
+    """The summed correlations, or the squared length of the summed q."""
     if formula == Q6Formula.CORRELATION:
-        return (count > 0) & (total(own * around) >= threshold * count)
+        return total(own * around)
     summed = own + around
-    least = max(threshold, 0.0) * (count + (formula == Q6Formula.AVERAGED))
-    return (count > 0) & (total(summed * summed) >= least * least)
+    return total(summed * summed)
 
 
 @inlined
-def find_solid(
-    atoms: Atoms,
-    bonds: NeighbourList,
-    cutoff: float,
+def _scores(rank: int, shift: int, formula: int, bonds: Any, bonding: Bonding, q: Any) -> Any:
+    """`_score` of four ranks, over the plane that starts at `shift`."""
+    sums, at = _sums_around(rank, bonds, shift, bonding, q), shift + LANES * rank
+    return (
+        _score(load(q, at), sums[0], formula),
+        _score(load(q, at + LANES), sums[1], formula),
+        _score(load(q, at + 2 * LANES), sums[2], formula),
+        _score(load(q, at + 3 * LANES), sums[3], formula),
+    )
+
+
+@inlined
+def value_blur(
+    rank: int, formula: int, bonds: NeighbourList, bonding: Bonding, work: Harmonics
+) -> float:
+    """The blur of the summed correlations, or of the length of the summed q."""
+    blur = work.blur[rank] * (bonding.counts[rank] if formula == Q6Formula.CORRELATION else 1)
+    for at in entries(rank, bonds):
+        blur += work.blur[partner(at, bonding)]
+    return blur
+
+
+@inlined
+def judge_values(
     formula: int,
     threshold: float,
-    work: ClusterArrays,
+    neighbours: Range,
+    worst: float,
+    bonds: NeighbourList,
+    bonding: Bonding,
+    work: Harmonics,
+    verdicts: Verdicts,
 ) -> int:
-    """Marks the solid-like ranks, lists them in `work.members`, and returns their number."""
-    blocks = len(bonds.starts) - 1
-    for block in range(blocks):
-        _block_q6(block, atoms, bonds, cutoff, formula, work)
-    members = 0
-    for first in range(0, LANES * blocks, 4):
-        block = first // LANES
-        sums = _sums_around(first, bonds.starts[block], bonds.starts[block + 1], work)
+    """Applies a `ValueTest`, and returns the number of doubts. `worst` is the largest blur."""
+    q, doubts = work.q, 0
+    for first in range(0, LANES * (len(bonds.starts) - 1), 4):
+        scores = _scores(first, 0, formula, bonds, bonding, q)
+        if len(q) > 1:
+            more = _scores(first, q.shape[1], formula, bonds, bonding, q)
+            a, b, c, d = scores
+            scores = (a + more[0], b + more[1], c + more[2], d + more[3])
         for k in range(4):
-            solid = _is_solid(first + k, sums[k], formula, threshold, work)
-            work.solid[first + k] = solid
-            work.members[np.uint64(members)] = first + k
-            members += solid
-    return members
+            rank, score = first + k, scores[k]
+            count = bonding.counts[rank]
+            band = 2 * worst * count
+            if formula == Q6Formula.CORRELATION:
+                least = needed = threshold * count
+            else:
+                least = max(threshold, 0.0) * (count + (formula == Q6Formula.AVERAGED))
+                needed, band = least * least, band * (2 * least + band)
+            eligible = (count >= neighbours[0]) & (count <= neighbours[1])
+            verdicts.counted[rank] = eligible & (score >= needed)
+            if abs(score - needed) < band and eligible:
+                value = score if formula == Q6Formula.CORRELATION else math.sqrt(score)
+                verdicts.doubtful[doubts] = rank
+                doubts += abs(value - least) < value_blur(rank, formula, bonds, bonding, work)
+    return doubts
+
+
+@inlined
+def _enough(first: Any, second: Any, fewest: tuple[int, int, int]) -> Any:
+    """For counts, or for vectors of them."""
+    each = (first > fewest[0] - 0.5) & (second > fewest[1] - 0.5)
+    return each & (first + second > fewest[2] - 0.5)
+
+
+@inlined
+def _bonds_in_doubt(
+    rank: int, windows: Windows, bonds: NeighbourList, bonding: Bonding, work: Harmonics
+) -> bool:
+    """Whether the verdict changes as each interval widens or narrows by its bond's blur."""
+    (low, high), (other_low, other_high), fewest = windows
+    sure = other_sure = maybe = other_maybe = 0
+    for at in entries(rank, bonds):
+        other = np.int64(partner(at, bonding))
+        if other == len(work.blur) - 1:
+            continue
+        cosine, blur = 0.0, work.blur[rank] + work.blur[other]
+        for shift in range(0, work.q.size, work.q.shape[1]):
+            cosine += total(
+                load(work.q, shift + LANES * rank) * load(work.q, shift + LANES * other)
+            )
+        depth = min(cosine - low, high - cosine)
+        sure, maybe = sure + (depth > blur), maybe + (depth > -blur)
+        depth = min(cosine - other_low, other_high - cosine)
+        other_sure, other_maybe = other_sure + (depth > blur), other_maybe + (depth > -blur)
+    return _enough(sure, other_sure, fewest) != _enough(maybe, other_maybe, fewest)
+
+
+@inlined
+def judge_bonds(
+    windows: Windows,
+    neighbours: Range,
+    worst: float,
+    bonds: NeighbourList,
+    bonding: Bonding,
+    work: Harmonics,
+    verdicts: Verdicts,
+) -> int:
+    """Applies a `BondTest`, and returns the number of doubts. `worst` is the largest blur."""
+    (low, high), (other_low, other_high), fewest = windows
+    q, nobody, doubts = work.q, LANES * (len(work.blur) - 1), 0
+    # (c − low)(high − c) is positive inside an interval, and below this in size near either end.
+    band = 2 * worst * (max(high - low, other_high - other_low) + 2 * worst)
+    for block in range(len(bonds.starts) - 1):
+        start = LANES * block
+        first, second, close = zeros(), zeros(), 0
+        for at in range(bonds.starts[block], bonds.starts[block + 1], LANES):
+            cosine = row_dots(q, 0, LANES * start, bonding.bonded, at)
+            if len(q) > 1:
+                cosine += row_dots(q, q.shape[1], LANES * start, bonding.bonded, at)
+            cosine = where(load(bonding.bonded, at) != nobody, cosine, 1e3)
+            inside = (cosine - low) * (high - cosine)
+            other_inside = (cosine - other_low) * (other_high - cosine)
+            first += where(inside > 0.0, 1.0, 0.0)
+            second += where(other_inside > 0.0, 1.0, 0.0)
+            close |= bits(inside * inside < band * band)
+            close |= bits(other_inside * other_inside < band * band)
+        count = load(bonding.counts, start)
+        eligible = bits((count > neighbours[0] - 0.5) & (count < neighbours[1] + 0.5))
+        counted = bits(_enough(first, second, fewest)) & eligible
+        for lane in range(LANES):
+            verdicts.counted[start + lane] = counted >> lane & 1
+        close &= eligible
+        if close != 0:
+            for lane in range(LANES):
+                if close >> lane & 1 and _bonds_in_doubt(
+                    start + lane, windows, bonds, bonding, work
+                ):
+                    verdicts.doubtful[doubts] = start + lane
+                    doubts += 1
+    return doubts

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from jffs.geometry import Box, Floats
+from jffs.kernels.rule import BondTest, ClusterRule
 from jffs.keys import Count, Number
 from jffs.order import polymorphs
 from jffs.order.cluster_size import ClusterSize
@@ -64,6 +65,11 @@ class BondCount(ClusterSize):
         correlations = bond_correlations(self.degree, positions, box, network)
         counts = network.count(correlations > self.threshold)
         return counts.astype(float), counts >= self.bonds
+
+    def kernel_rule(self) -> ClusterRule:
+        # No correlation is above 1, so the first interval has no upper end and the second is empty.
+        fewest = (self.bonds, 0, self.bonds)
+        return self.rule_with(BondTest(self.degree, (self.threshold, 2), (2, 3), fewest))
 
     def distributions(self, positions: Floats, box: Box) -> list[Distribution]:
         network = find_network(positions, box, self.cutoff)

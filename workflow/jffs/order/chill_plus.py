@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from jffs.geometry import Box, Floats, Ints
+from jffs.kernels.rule import BondTest, ClusterRule
 from jffs.keys import AnyCase
 from jffs.order.cluster_size import ClusterSize
 from jffs.order.kind import Cutoff, Distribution
@@ -82,6 +83,10 @@ class ChillPlus(ClusterSize):
         staggered, eclipsed = _count_bonds(positions, box, network)
         values = eclipsed if self.phase == "hydrate" else staggered
         return values.astype(float), _is_of(self.phase, staggered, eclipsed, network)
+
+    def kernel_rule(self) -> ClusterRule:
+        test = BondTest(DEGREE, (-2, STAGGERED), ECLIPSED, (*FEWEST[self.phase], NEIGHBOURS))
+        return self.rule_with(test, coordination=NEIGHBOURS)
 
     def distributions(self, positions: Floats, box: Box) -> list[Distribution]:
         network = find_network(positions, box, self.cutoff)

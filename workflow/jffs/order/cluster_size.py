@@ -1,13 +1,15 @@
 """What the kinds share whose λ is the number of atoms in the largest cluster."""
 
 from abc import abstractmethod
-from typing import Self
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from jffs.errors import InputError
 from jffs.geometry import Box, Floats
+from jffs.kernels.rule import BondTest, ClusterRule, ValueTest
 from jffs.keys import Count
 from jffs.order.kind import MOST_NEIGHBOURS, Classification, OrderParameter
 from jffs.order.network import Mask, Network, find_network, unwrap
@@ -62,9 +64,7 @@ class ClusterSize(OrderParameter):
     def classify(self, positions: Floats, box: Box) -> Classification:
         """λ, with each atom's value and cluster. The `shell` is marked as part of the largest."""
         network = find_network(positions, box, self.cutoff)
-        values, counted = self.select(positions, box, network)
-        if self.coordination is not None:
-            counted = counted & (network.degrees == self.coordination)
+        values, counted = self._judge(positions, box, network)
         cluster = rank_clusters(network, self.prune(network, counted))
         if self.shell:
             cluster[network.around(cluster == 1, bonds=1)] = 1
@@ -72,6 +72,23 @@ class ClusterSize(OrderParameter):
 
     def value(self, positions: Floats, box: Box) -> float:
         return self.classify(positions, box).largest
+
+    def counts(self, positions: Floats, box: Box, scale: float) -> Mask:
+        """As `ClusterReferee.counts`: the kernels ask this about an atom on a threshold."""
+        network = replace(find_network(positions, box, self.cutoff), scale=scale)
+        return self._judge(positions, box, network)[1]
+
+    def rule_with(self, test: ValueTest | BondTest | None, **changes: Any) -> ClusterRule:
+        """A `kernel_rule` with this test, and with the keys that all cluster kinds have."""
+        rule = ClusterRule(
+            self.cutoff,
+            test,
+            self.fewest_neighbours,
+            self.coordination,
+            shell=self.shell,
+            referee=self if self._refereed else None,
+        )
+        return replace(rule, **changes)
 
     def spans_box(self, positions: Floats, box: Box) -> bool:
         found = self.classify(positions, box)
@@ -127,3 +144,9 @@ class ClusterSize(OrderParameter):
 
     def label(self, particles: str, length_unit: str = "") -> str:
         return f"Largest cluster λ ({particles})"
+
+    def _judge(self, positions: Floats, box: Box, network: Network) -> tuple[Floats, Mask]:
+        values, counted = self.select(positions, box, network)
+        if self.coordination is not None:
+            counted = counted & (network.degrees == self.coordination)
+        return values, counted

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from jffs.geometry import Box, Floats
+from jffs.kernels.rule import ClusterRule
 from jffs.keys import Count
 from jffs.order.cluster_size import ClusterSize
 from jffs.order.kind import MOST_NEIGHBOURS, Distribution
@@ -40,6 +41,9 @@ class Dense(ClusterSize):
     def select(self, positions: Floats, box: Box, network: Network) -> tuple[Floats, Mask]:
         degrees = network.degrees
         return degrees.astype(float), degrees >= self.bonds
+
+    def kernel_rule(self) -> ClusterRule:
+        return self.rule_with(None)
 
     def distributions(self, positions: Floats, box: Box) -> list[Distribution]:
         degrees = find_network(positions, box, self.cutoff).degrees

@@ -2,13 +2,13 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, NamedTuple, Protocol
+from typing import Annotated, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 from pydantic import ConfigDict, Field
 
 from jffs.geometry import Box, Floats, Ints
-from jffs.kernels.rule import ClusterRule
+from jffs.kernels.rule import Rule
 from jffs.keys import Number, Section
 from jffs.order.network import Mask, Network, find_network
 from jffs.order.nucleus import Legend, Nucleus
@@ -56,7 +56,7 @@ class Tracker(Protocol):
         """Forget the trajectory so far."""
 
     def value(self, positions: Floats, box: Box) -> float:
-        """λ, equal to `OrderParameter.value` unless rounding decides a threshold."""
+        """λ, equal to `OrderParameter.value`."""
 
 
 class OrderParameter(Section):
@@ -88,6 +88,8 @@ class OrderParameter(Section):
     nucleus_name: ClassVar[str] = "The largest cluster"
     """What the atoms of `nucleus` are, to open a caption."""
 
+    _refereed: bool = True
+
     # The value
 
     @abstractmethod
@@ -116,9 +118,15 @@ class OrderParameter(Section):
 
     # Following it at every step
 
-    def kernel_rule(self) -> ClusterRule | None:
+    def kernel_rule(self) -> Rule | None:
         """The settings with which the compiled kernels find this λ, or None if they cannot."""
         return None
+
+    def as_released(self) -> Self:
+        """The same λ, tracked as in a run folder of format 1: rounding may decide a threshold."""
+        copy = self.model_copy()
+        copy._refereed = False
+        return copy
 
     def tracker(self, count: int) -> Tracker:
         """A tracker for `count` atoms: compiled if there is a `kernel_rule`, else `value`."""

@@ -8,6 +8,7 @@ from jffs.errors import InputError
 from jffs.keys import Origin, read_section, standard_name
 from jffs.order.averaged_q6 import AveragedQ6
 from jffs.order.bond_count import BondCount
+from jffs.order.cavity import Cavity
 from jffs.order.chill_plus import ChillPlus
 from jffs.order.definition import OrderDefinition
 from jffs.order.dense import Dense
@@ -21,6 +22,7 @@ KINDS: dict[str, type[OrderParameter]] = {
     "bond-count": BondCount,
     "chill+": ChillPlus,
     "dense": Dense,
+    "cavity": Cavity,
 }
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from jffs.geometry import Box, Floats
-from jffs.kernels.rule import ClusterRule, Q6Formula
+from jffs.kernels.rule import ClusterRule, Q6Formula, ValueTest
 from jffs.keys import AnyCase, Count, Number
 from jffs.order.cluster_size import ClusterSize
 from jffs.order.definition import Normalisation
@@ -69,11 +69,10 @@ class Q6Cluster(ClusterSize):
         values = self.select(positions, box, find_network(positions, box, self.cutoff))[0]
         return [Distribution("threshold", f"An atom's value of {self.kind}", values)]
 
-    def kernel_rule(self) -> ClusterRule | None:
-        if self.degree != 6 or self.coordination or self.shell:
-            return None
+    def kernel_rule(self) -> ClusterRule:
+        test = ValueTest(self.degree, self.kernel_formula(), self.threshold)
         chain_neighbours = self.chain_neighbours if self.chain_exclusion else 0
-        return ClusterRule(self.cutoff, self.kernel_formula(), self.threshold, chain_neighbours)
+        return self.rule_with(test, chain_neighbours=chain_neighbours)
 
     def meaning(self, particles: str) -> str:
         return f"the size of the largest cluster of solid-like {particles}"

@@ -4,9 +4,9 @@ import numpy as np
 
 from jffs.errors import InputError, TrajectoryLost
 from jffs.geometry import Box, Floats
-from jffs.kernels.clusters import ClusterFinder
+from jffs.kernels.finders import finder_of
 from jffs.kernels.neighbours import Neighbours
-from jffs.kernels.rule import ClusterRule
+from jffs.kernels.rule import Rule
 from jffs.order.network import open_if_flat
 
 _SKIN = 0.25  # In cutoffs.
@@ -21,31 +21,32 @@ class CompiledTracker:
     have moved little since the last, because the neighbour list is then used again.
     """
 
-    def __init__(self, rule: ClusterRule, count: int) -> None:
-        self._cutoff = rule.cutoff
+    def __init__(self, rule: Rule, count: int) -> None:
+        self._rule, self._cutoff = rule, rule.cutoff
         self._neighbours = Neighbours(count, rule.cutoff, 0.0, 1.0, _SKIN)
-        self._clusters = ClusterFinder(rule, self._neighbours)
+        self.finder = finder_of(rule, self._neighbours)
 
     def reset(self) -> None:
         """Forget the neighbour list."""
         self._neighbours.reset()
 
-    def value(self, positions: Floats, box: Box) -> int:
-        """The size of the largest solid-like cluster. Positions have shape (count, 3)."""
-        if len(positions) == self._neighbours.count == 0:
-            return 0
+    def value(self, positions: Floats, box: Box) -> float:
+        """λ. Positions have shape (count, 3)."""
         positions = np.ascontiguousarray(positions, dtype=float)
         cell = np.ascontiguousarray(box.cell, dtype=float)
         origin = np.ascontiguousarray(box.origin, dtype=float)
-        box = open_if_flat(positions, box, self._cutoff)
-        if not all(box.periodic):
-            positions, cell = _with_vacuum(positions, box, self._cutoff)
-        if not self._neighbours.update(positions, cell, origin):
+        box = Box(cell, origin, box.periodic)
+        if len(positions) == self._neighbours.count == 0:
+            return self._rule.referee.value(positions, box) if self._rule.referee else 0
+        searched, bounds = positions, open_if_flat(positions, box, self._cutoff)
+        if not all(bounds.periodic):
+            searched, cell = _with_vacuum(positions, bounds, self._cutoff)
+        if not self._neighbours.update(searched, cell, origin):
             what = f"order_parameter.cutoff, {self._cutoff:g},"
-            box.require_room_for(self._cutoff, what)
+            bounds.require_room_for(self._cutoff, what)
             # The kernel's width can differ from the box's in the last bit.
             raise InputError(f"{what} is half the box's width. Use a larger box.")
-        return self._clusters.largest()
+        return self.finder.largest(positions, box)
 
 
 def _with_vacuum(positions: Floats, box: Box, cutoff: float) -> tuple[Floats, Floats]:

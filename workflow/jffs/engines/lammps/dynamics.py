@@ -46,7 +46,7 @@ class LammpsDynamics(MolecularDynamics):
         self.format_version = format_version
         """Of the run folder. In format 1, a restore starts thermostat and barostat from rest."""
         self._restored: Snapshot = {}
-        self._order_section = order
+        self._order_section = order.for_format(format_version)
         super().__init__(system, order, self._open(), self._stepper.watcher)
 
     def _open(self) -> Contents:

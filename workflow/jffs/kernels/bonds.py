@@ -1,0 +1,165 @@
+"""Which entries of the neighbour list are bonds at this step.
+
+Single precision decides, except within a hair of the cutoff. There the caller's own positions
+decide, in double precision, as they do for the definition of λ.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jffs.geometry import Floats
+from jffs.kernels.cell import TURN, inverse, separation, triangle
+from jffs.kernels.jit import inlined, kernel
+from jffs.kernels.lanes import LANES, bits, where, zeros
+from jffs.kernels.memory import SLOT, aligned, gather, load, store
+from jffs.kernels.search import Atoms, Ints, NeighbourList, Singles
+
+_HAIR = 2e-5  # Relative, in a squared length: some fifty times single precision's error.
+_TIE = 1e-12  # Likewise for double precision.
+
+
+class Exact(NamedTuple):
+    """The caller's own numbers."""
+
+    positions: Floats
+    cell: Floats
+    cutoff: float
+    """0 leaves every bond to single precision."""
+
+
+class Bonding(NamedTuple):
+    """The bonds of this step. A rank after the last block stands for "no atom"."""
+
+    bonded: Ints
+    """For each entry of the list, `LANES` times that neighbour's rank. An entry beyond the cutoff
+    names "no atom", so loops over neighbours need no test for an empty entry."""
+    counts: Singles
+    """The number of neighbours of each rank."""
+    row: Singles
+    """Scratch: one vector."""
+    tied: Ints
+    """One flag: a distance equals the cutoff even in double precision."""
+
+    @classmethod
+    def of(cls, ranks: int, entries: int) -> "Bonding":
+        """The memory for so many ranks, and for a list with so many entries."""
+        counts, row = aligned(ranks + 1, np.float32), aligned(LANES, np.float32)
+        return cls(aligned(entries, np.int32), counts, row, np.zeros(1, np.int32))
+
+
+@inlined
+def entries(rank: int, bonds: NeighbourList) -> range:
+    """The places in the list that hold the neighbours of `rank`."""
+    block = np.uint64(rank // LANES)
+    return range(bonds.starts[block] + rank % LANES, bonds.starts[block + np.uint64(1)], LANES)
+
+
+@inlined
+def partner(at: int, bonding: Bonding) -> np.uint32:
+    """The rank of the neighbour at that place, or that of "no atom" if it is too far."""
+    return np.uint32(bonding.bonded[np.uint64(at)]) // np.uint32(LANES)
+
+
+@inlined
+def extent(cell: Floats) -> float:
+    """The greatest length of the cell along x, y or z."""
+    along_x = cell[0, 0] + abs(cell[1, 0]) + abs(cell[2, 0])
+    return max(along_x, cell[1, 1] + abs(cell[2, 1]), cell[2, 2])
+
+
+@inlined
+def limits(cutoff: float, atoms: Atoms, exact: Exact) -> tuple[float, float, float]:
+    """The squared cutoff, between the ends of the range in which single precision is in doubt."""
+    hair = _HAIR + 16 * extent(atoms.cell) / TURN / cutoff if exact.cutoff else 0.0
+    squared = cutoff * cutoff
+    return squared * (1 - hair), squared, squared * (1 + hair)
+
+
+@inlined
+def _exact_bond(rank: int, other: int, atoms: Atoms, exact: Exact) -> tuple[float, float, float]:
+    positions, i, j = exact.positions, atoms.order[rank], atoms.order[other]
+    x = positions[j, 0] - positions[i, 0]
+    y = positions[j, 1] - positions[i, 1]
+    z = positions[j, 2] - positions[i, 2]
+    cell = triangle(exact.cell, 1.0)
+    xx, yx, yy, zx, zy, zz = inverse(cell)
+    a, b, c = np.rint(x * xx + y * yx + z * zx), np.rint(y * yy + z * zy), np.rint(z * zz)
+    x -= a * cell[0] + b * cell[1] + c * cell[3]
+    return x, y - b * cell[2] - c * cell[4], z - c * cell[5]
+
+
+@inlined
+def within_cutoff(
+    squared: Any,
+    limits: tuple[float, float, float],
+    block: int,
+    at: int,
+    atoms: Atoms,
+    bonds: NeighbourList,
+    exact: Exact,
+    bonding: Bonding,
+) -> Any:
+    """The mask of the row at `at` whose `squared` lengths are below the cutoff."""
+    close = bits((squared > limits[0]) & (squared < limits[2]))
+    if close != 0:
+        store(bonding.row, 0, squared)
+        for lane in range(LANES):
+            if close >> lane & 1:
+                other = bonds.offsets[at + lane] // SLOT
+                x, y, z = _exact_bond(LANES * block + lane, other, atoms, exact)
+                ratio = (x * x + y * y + z * z) / (exact.cutoff * exact.cutoff)
+                bonding.row[lane] = 0.0 if ratio < 1 else np.inf
+                bonding.tied[0] |= abs(ratio - 1) < _TIE
+        return load(bonding.row, 0) < limits[1]
+    return squared < limits[1]
+
+
+@inlined
+def note_row(bonded: Any, at: int, atoms: Atoms, bonds: NeighbourList, bonding: Bonding) -> None:
+    """Stores which of the row's entries are bonds."""
+    nobody = LANES * len(atoms.own)
+    store(bonding.bonded, at, where(bonded, load(bonds.offsets, at) * (LANES // SLOT), nobody))
+
+
+@inlined
+def find_bonds(
+    atoms: Atoms, bonds: NeighbourList, cutoff: float, exact: Exact, bonding: Bonding
+) -> None:
+    """Fills `bonding`, for a λ that needs no harmonics."""
+    metric, ends = triangle(atoms.cell, 1 / TURN), limits(cutoff, atoms, exact)
+    bonding.tied[0] = 0
+    for block in range(len(bonds.starts) - 1):
+        centre, own = gather(atoms.places, atoms.own, LANES * block), load(atoms.own, LANES * block)
+        count = zeros()
+        for at in range(bonds.starts[block], bonds.starts[block + 1], LANES):
+            squared = separation(centre, gather(atoms.places, bonds.offsets, at), metric)[3]
+            bonded = within_cutoff(squared, ends, block, at, atoms, bonds, exact, bonding)
+            bonded &= load(bonds.offsets, at) != own
+            note_row(bonded, at, atoms, bonds, bonding)
+            count += where(bonded, 1.0, 0.0)
+        store(bonding.counts, LANES * block, count)
+
+
+@kernel
+def longest_component(
+    atoms: Atoms, bonds: NeighbourList, cutoff: float, exact: Exact, bonding: Bonding
+) -> float:
+    """The largest |x|, |y| or |z| of any bond, in double precision and the caller's unit."""
+    metric, nobody = triangle(atoms.cell, 1 / TURN), LANES * len(atoms.own)
+    to_squared = limits(cutoff, atoms, exact)[0] / (exact.cutoff * exact.cutoff)
+    longest = 0.0
+    for block in range(len(bonds.starts) - 1):
+        centre = gather(atoms.places, atoms.own, LANES * block)
+        for at in range(bonds.starts[block], bonds.starts[block + 1], LANES):
+            x, y, z, _ = separation(centre, gather(atoms.places, bonds.offsets, at), metric)
+            least = longest * longest * to_squared
+            rivals = bits(x * x > least) | bits(y * y > least) | bits(z * z > least)
+            rivals &= bits(load(bonding.bonded, at) != nobody)
+            if rivals != 0:
+                for lane in range(LANES):
+                    if rivals >> lane & 1:
+                        other = partner(at + lane, bonding)
+                        dx, dy, dz = _exact_bond(LANES * block + lane, other, atoms, exact)
+                        longest = max(longest, abs(dx), abs(dy), abs(dz))
+    return longest

@@ -1,0 +1,173 @@
+"""The largest cluster of the atoms that count: chain exclusion, connection, and the shell."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jffs.kernels.bonds import Bonding, entries, partner
+from jffs.kernels.jit import inlined, kernel
+from jffs.kernels.search import Atoms, Ints, NeighbourList
+
+_WAITING, _SWEPT = 1, 2
+
+
+class ClusterArrays(NamedTuple):
+    """The memory in which clusters are found, indexed by rank (see `search`)."""
+
+    state: NDArray[np.uint8]
+    """`_WAITING` for a member that no search has reached, `_SWEPT`, or else 0."""
+    members: Ints
+    degrees: Ints
+    """The number of each member's neighbours that are members."""
+    queue: Ints
+
+    @classmethod
+    def of(cls, ranks: int) -> "ClusterArrays":
+        """The memory for so many ranks, and for "no atom"."""
+        return cls(np.zeros(ranks + 1, np.uint8), *np.zeros((3, ranks + 1), np.int32))
+
+
+@inlined
+def _exclude_chains(
+    members: int, others: int, bonds: NeighbourList, bonding: Bonding, work: ClusterArrays
+) -> None:
+    """Unmarks each member whose only neighbour has fewer than `others` others, round by round."""
+    state, degrees, leaving = work.state, work.degrees, work.queue
+    for k in range(members):
+        degree = 0
+        for at in entries(work.members[k], bonds):
+            degree += state[partner(at, bonding)] > 0
+        degrees[work.members[k]] = degree
+    while True:
+        # All of a round's removals are decided before any is made.
+        count = 0
+        for k in range(members):
+            rank = work.members[k]
+            if state[rank] and degrees[rank] == 1:
+                for at in entries(rank, bonds):
+                    other = partner(at, bonding)
+                    if state[other] and degrees[other] - 1 < others:
+                        leaving[count] = rank
+                        count += 1
+        if count == 0:
+            return
+        for k in range(count):
+            state[leaving[k]] = 0
+            for at in entries(leaving[k], bonds):
+                degrees[partner(at, bonding)] -= 1
+
+
+@inlined
+def _sweep(members: int, bonds: NeighbourList, bonding: Bonding, work: ClusterArrays) -> int:
+    """Marks a connected part of the first member's cluster as `_SWEPT`, and returns its size.
+
+    Ranks follow space. So where most atoms are members, one of the first few neighbours of nearly
+    every one is marked already, and the rest of its bonds need never be read.
+    """
+    state, size = work.state, 0
+    for k in range(members):
+        rank = work.members[k]
+        if state[rank]:
+            joins = size == 0
+            for at in entries(rank, bonds):
+                if state[partner(at, bonding)] == _SWEPT:
+                    joins = True
+                    break
+            state[rank] += joins
+            size += joins
+    return size
+
+
+@inlined
+def _search(
+    seed: int, start: int, bonds: NeighbourList, bonding: Bonding, work: ClusterArrays
+) -> tuple[int, bool]:
+    """Queues from `start` on the waiting members that `seed` connects to, and unmarks them.
+
+    Returns the end of the queue, and whether they touch the swept part.
+    """
+    state, queue = work.state, work.queue
+    queue[start], state[seed] = seed, 0
+    done, end, seen = start, start + 1, 0
+    while done < end:
+        for at in entries(queue[done], bonds):
+            other = partner(at, bonding)
+            found = int(state[other])
+            queue[np.uint64(end)] = other
+            end += found & _WAITING
+            state[other] = found & _SWEPT
+            seen |= found
+        done += 1
+    return end, seen >= _SWEPT
+
+
+@inlined
+def _with_shell(
+    start: int, end: int, bonds: NeighbourList, bonding: Bonding, work: ClusterArrays
+) -> int:
+    """The number of atoms in that stretch of the queue or next to it. No state may be set."""
+    state, size = work.state, 0
+    state[-1] = 1
+    for k in range(start, end):
+        rank = work.queue[k]
+        size += state[rank] == 0
+        state[rank] = 1
+        for at in entries(rank, bonds):
+            size += state[partner(at, bonding)] == 0
+            state[partner(at, bonding)] = 1
+    state[-1] = 0
+    return size
+
+
+@inlined
+def largest_of(
+    counted: NDArray[np.uint8],
+    chain_neighbours: int,
+    shell: bool,
+    atoms: Atoms,
+    bonds: NeighbourList,
+    bonding: Bonding,
+    work: ClusterArrays,
+) -> int:
+    """λ, given which ranks count. A tie for the shell goes to the lowest-numbered atom."""
+    members = 0
+    for rank in range(len(atoms.order)):
+        work.state[rank] = counted[rank]
+        work.members[np.uint64(members)] = rank
+        members += int(counted[rank])
+    if chain_neighbours > 0:
+        _exclude_chains(members, chain_neighbours, bonds, bonding, work)
+    crowded = 2 * members > len(atoms.order) and not shell
+    swept = _sweep(members, bonds, bonding, work) if crowded else 0
+    largest = best = best_atom = end = 0
+    for k in range(members):
+        if work.state[work.members[k]] != _WAITING:
+            continue
+        start = end
+        end, touches = _search(work.members[k], start, bonds, bonding, work)
+        if touches:
+            swept += end - start
+        elif end - start >= largest:
+            first_atom = len(atoms.order)
+            for at in range(start, end if shell else start):
+                first_atom = min(first_atom, atoms.order[work.queue[at]])
+            if end - start > largest or first_atom < best_atom:
+                largest, best, best_atom = end - start, start, first_atom
+    if shell:
+        return _with_shell(best, best + largest, bonds, bonding, work)
+    return max(largest, swept)
+
+
+@kernel
+def recount(
+    counted: NDArray[np.uint8],
+    chain_neighbours: int,
+    shell: bool,
+    atoms: Atoms,
+    bonds: NeighbourList,
+    bonding: Bonding,
+    work: ClusterArrays,
+) -> int:
+    """`largest_of`, for Python to call once it has changed a verdict."""
+    return largest_of(counted, chain_neighbours, shell, atoms, bonds, bonding, work)

@@ -1,0 +1,13 @@
+"""The kernel that goes with each rule."""
+
+from jffs.kernels.clusters import ClusterFinder
+from jffs.kernels.neighbours import Neighbours
+from jffs.kernels.rule import ClusterRule, Rule
+from jffs.kernels.voids import VoidFinder
+
+
+def finder_of(rule: Rule, neighbours: Neighbours) -> ClusterFinder | VoidFinder:
+    """What finds λ from the bonds of `neighbours`, whose bond cutoff must be the rule's."""
+    if isinstance(rule, ClusterRule):
+        return ClusterFinder(rule, neighbours)
+    return VoidFinder(rule, neighbours)

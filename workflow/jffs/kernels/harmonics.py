@@ -1,0 +1,206 @@
+"""Steinhardt's q_l of each atom, and how far rounding can have moved it.
+
+The real harmonic of order m is Re or Im of (x + iy)ᵐ, times the m-th derivative of P_l(z), times
+√(2 (l − m)!/(l + m)!). The sum over m of y(a) y(b) is then P_l(a·b), which absorbs 4π/(2l + 1).
+
+freud defines λ, and its rounding is far coarser than the kernel's. It subtracts positions in single
+precision, so a bond's direction is off by a part in 10⁷ of the box. It also takes the polar angle θ
+from an arc cosine, which is off by 10⁻⁷/sin θ. An atom's *blur* bounds what these do to its q_l.
+`python -m validation.kinds rounding` measures the errors against it.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jffs.kernels.bonds import Bonding, Exact, extent, limits, note_row, within_cutoff
+from jffs.kernels.cell import TURN, separation, triangle
+from jffs.kernels.jit import inlined
+from jffs.kernels.lanes import LANES, fused, sqrt, where, zeros
+from jffs.kernels.memory import aligned, gather, load, store, store_transposed, transpose
+from jffs.kernels.search import Atoms, NeighbourList, Singles
+
+_TINY = 1e-20
+_POSITION_ERROR = 1.2e-7  # Of a bond's end, over the length of the box.
+_COSINE_ERROR = 2e-7
+_OWN_ERROR = 5e-7  # Of the arithmetic, in radians.
+
+
+def _norm(degree: int, order: int) -> float:
+    """The factor that goes with a derivative of P_l, scaled to a leading coefficient of 1."""
+    leading = math.comb(2 * degree, degree) / 2**degree * math.perm(degree, order)
+    return leading * math.sqrt((2 if order else 1) / math.perm(degree + order, 2 * order))
+
+
+_NORMS = tuple(_norm(6, m) for m in range(7))
+
+
+def recurrence_of(degree: int) -> NDArray[np.float32] | None:
+    """For each order m, the β_k of p_(k+1) = z p_k − β_k p_(k−1), and lastly its `_norm`.
+
+    None for l = 6, which is written out.
+    """
+    if degree == 6:
+        return None
+    m, k = np.indices((degree + 1, degree + 1))
+    table = k * (k + 2 * m) / (4 * (k + m) ** 2 - 1)
+    table[:, degree] = [_norm(degree, order) for order in range(degree + 1)]
+    return table.astype(np.float32)
+
+
+class Harmonics(NamedTuple):
+    """Indexed by rank. The q_l of "no atom" is zero."""
+
+    q: Singles
+    """Shape (planes, 16 × ranks). A rank's 2l + 1 components fill a row of 16 in each plane."""
+    blur: Singles
+    sums: Singles
+    """Scratch: a vector for each component, and one more."""
+
+    @classmethod
+    def of(cls, ranks: int, degree: int) -> "Harmonics":
+        """The memory for so many ranks."""
+        planes = 2 * degree // LANES + 1
+        q = aligned(planes * LANES * (ranks + 1), np.float32).reshape(planes, -1)
+        sums = aligned((planes * LANES + 1) * LANES, np.float32)
+        return cls(q, aligned(ranks + 1, np.float32), sums)
+
+
+@inlined
+def _add_six(sums: Any, x: Any, y: Any, z: Any) -> Any:
+    """Adds the harmonics of l = 6, short of their norms. A zero vector adds nothing."""
+    q0, a1, b1, a2, b2, a3, b3, a4, b4, a5, b5, a6, b6 = sums
+    zz = z * z
+    c2, s2 = x * x - y * y, (x + x) * y
+    c3, s3 = c2 * x - s2 * y, fused(c2, y, s2 * x)  # As run folders of format 1 round it.
+    c4, s4 = c2 * c2 - s2 * s2, (c2 + c2) * s2
+    q0 += ((zz - 15 / 11) * zz + 5 / 11) * zz
+    p = ((zz - 10 / 11) * zz + 5 / 33) * z
+    a1, b1 = a1 + p * x, b1 + p * y
+    p = (zz - 6 / 11) * zz + 1 / 33
+    a2, b2 = a2 + p * c2, b2 + p * s2
+    p = (zz - 3 / 11) * z
+    a3, b3 = a3 + p * c3, b3 + p * s3
+    p = zz - 1 / 11
+    a4, b4 = a4 + p * c4, b4 + p * s4
+    a5, b5 = a5 + z * (c4 * x - s4 * y), b5 + z * (c4 * y + s4 * x)
+    a6, b6 = a6 + c3 * c3 - s3 * s3, b6 + (c3 + c3) * s3
+    return q0, a1, b1, a2, b2, a3, b3, a4, b4, a5, b5, a6, b6
+
+
+@inlined
+def _store_six(sums: Any, count: Any, unit: bool, block: int, q: Singles) -> Any:
+    """Stores a block's means, or its `unit` vectors. Returns one over what they were divided by."""
+    q0, a1, b1, a2, b2, a3, b3, a4, b4, a5, b5, a6, b6 = sums
+    q0 = (q0 - count * (5 / 231)) * _NORMS[0]
+    a1, b1, a2, b2 = a1 * _NORMS[1], b1 * _NORMS[1], a2 * _NORMS[2], b2 * _NORMS[2]
+    a3, b3, a4, b4 = a3 * _NORMS[3], b3 * _NORMS[3], a4 * _NORMS[4], b4 * _NORMS[4]
+    a5, b5, a6, b6 = a5 * _NORMS[5], b5 * _NORMS[5], a6 * _NORMS[6], b6 * _NORMS[6]
+    divisor = count
+    if unit:
+        real = fused(a1, a1, a2 * a2) + a3 * a3 + a4 * a4 + a5 * a5 + a6 * a6
+        imaginary = fused(b1, b1, b2 * b2) + b3 * b3 + b4 * b4 + b5 * b5 + b6 * b6
+        divisor = sqrt(q0 * q0 + real + imaginary)
+    w = where(divisor > _TINY, 1.0 / divisor, 0.0)
+    low = (q0 * w, a1 * w, b1 * w, a2 * w, b2 * w, a3 * w, b3 * w)
+    high = (a4 * w, b4 * w, a5 * w, b5 * w, a6 * w, b6 * w)
+    store_transposed(q, LANES * LANES * block, low + high)
+    return w
+
+
+@inlined
+def _add_any(sums: Singles, weight: Any, x: Any, y: Any, z: Any, recurrence: Singles) -> None:
+    """As `_add_six`, for any degree. Order m has the vectors 2m and 2m + 1; vector 0 is unused."""
+    degree = len(recurrence) - 1
+    real, imaginary = weight, zeros()
+    for m in range(degree + 1):
+        p, before = weight * recurrence[m, degree], zeros()
+        for k in range(degree - m):
+            p, before = z * p - before * recurrence[m, k], p
+        at = 2 * LANES * m
+        store(sums, at, load(sums, at) + p * imaginary)
+        store(sums, at + LANES, load(sums, at + LANES) + p * real)
+        real, imaginary = real * x - imaginary * y, real * y + imaginary * x
+
+
+@inlined
+def _store_any(sums: Singles, count: Any, unit: bool, block: int, q: Singles, degree: int) -> Any:
+    """As `_store_six`. It leaves `sums` at zero."""
+    end = LANES * (2 * degree + 2)
+    squared = zeros()
+    for at in range(LANES, end, LANES):
+        squared += load(sums, at) * load(sums, at)
+    divisor = sqrt(squared) if unit else count
+    w = where(divisor > _TINY, 1.0 / divisor, 0.0)
+    for at in range(LANES, end, LANES):
+        store(sums, at, load(sums, at) * w)
+    for plane in range(len(q)):
+        start = LANES + plane * LANES * LANES
+        transpose(sums, start, LANES, q, plane * q.shape[1] + LANES * LANES * block)
+    for at in range(LANES, end, LANES):
+        store(sums, at, zeros())
+    return w
+
+
+@inlined
+def find_harmonics(
+    atoms: Atoms,
+    bonds: NeighbourList,
+    cutoff: float,
+    exact: Exact,
+    size: float,
+    unit: bool,
+    recurrence: Singles | None,
+    bonding: Bonding,
+    work: Harmonics,
+) -> float:
+    """Fills `bonding` and `work`, and returns the largest blur. It is 0 if nothing is `exact`.
+
+    q_l is the mean over the bonds, or with `unit` its direction. `size` is the `extent` of the box
+    that freud sees. It and `cutoff` are in the search's unit.
+    """
+    metric, ends = triangle(atoms.cell, 1 / TURN), limits(cutoff, atoms, exact)
+    degree = 6 if recurrence is None else len(recurrence) - 1
+    # The length of the harmonics' derivative by an angle.
+    slope = math.sqrt(degree * (degree + 1) / 2) if exact.cutoff else 0.0
+    shift = _POSITION_ERROR * size + 2 * extent(atoms.cell) / TURN
+    bonding.tied[0] = 0
+    worst = o = zeros()
+    for block in range(len(bonds.starts) - 1):
+        centre = gather(atoms.places, atoms.own, LANES * block)
+        count = steepest = inverses = zeros()
+        six = (o, o, o, o, o, o, o, o, o, o, o, o, o)
+        for at in range(bonds.starts[block], bonds.starts[block + 1], LANES):
+            x, y, z, squared = separation(centre, gather(atoms.places, bonds.offsets, at), metric)
+            bonded = within_cutoff(squared, ends, block, at, atoms, bonds, exact, bonding)
+            bonded &= squared > 0.0
+            note_row(bonded, at, atoms, bonds, bonding)
+            weight = where(bonded, 1.0, 0.0)
+            count += weight
+            scale = where(bonded, 1.0 / sqrt(squared), 0.0)
+            x, y, z = x * scale, y * scale, z * scale
+            if recurrence is None:
+                six = _add_six(six, x, y, z)
+            else:
+                _add_any(work.sums, weight, x, y, z, recurrence)
+            inverses += scale * scale
+            steepest = where(z * z > steepest, z * z, steepest)
+        if recurrence is None:
+            w = _store_six(six, count, unit, block, work.q)
+        else:
+            w = _store_any(work.sums, count, unit, block, work.q, degree)
+        store(bonding.counts, LANES * block, count)
+        sine2 = (1 - 2 * _COSINE_ERROR) - steepest
+        polar = _COSINE_ERROR / sqrt(where(sine2 > _COSINE_ERROR / 2, sine2, _COSINE_ERROR / 2))
+        blur = slope * (shift * sqrt(inverses) + polar + _OWN_ERROR)
+        # Harmonics that cancel to nothing have no direction to be sure of.
+        blur = where(count > 0.0, blur * where(w > 0.0, w, 1e10), 0.0)
+        store(work.blur, LANES * block, blur)
+        worst = where(blur > worst, blur, worst)
+    store(bonding.row, 0, worst)
+    largest = 0.0
+    for lane in range(LANES):
+        largest = max(largest, bonding.row[lane])
+    return largest
