@@ -53,6 +53,7 @@ nav:
       - usage.md
       - configuration.md
       - systems.md
+      - gromacs.md
       - plugins.md
       - structures.md
       - report.md

@@ -81,6 +81,8 @@ class Engine(ABC, Generic[S, W, D]):
     """The `system` section of each model that the engine offers."""
     order_section: ClassVar[type[OrderSection]]
     """The keys of `order_parameter`, apart from those of a kind of λ."""
+    environment: ClassVar[str] = "simulate"
+    """The file in `envs/` whose conda environment runs its trajectories."""
 
     system: S
     order: W
@@ -95,6 +97,11 @@ class Engine(ABC, Generic[S, W, D]):
     @abstractmethod
     def dynamics(self) -> Simulation:
         """Start the program, ready for trajectories."""
+
+    @property
+    def threads(self) -> int:
+        """The cores that one trajectory keeps busy."""
+        return 1
 
     def watched(self) -> Simulation:
         """The `dynamics`, with λ as the config defines it: smoothed, if it asks for that."""

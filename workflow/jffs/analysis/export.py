@@ -1,20 +1,25 @@
-"""Reactive paths as files: a LAMMPS dump or an array of states, each beside a table."""
+"""Reactive paths as files: a LAMMPS dump, GROMACS's files or an array, each beside a table."""
 
 import io
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jffs.analysis.paths import Frame, draw_paths, path_steps, replay_path
 from jffs.analysis.sheets import csv_text
 from jffs.analysis.stored import Stored, tabulate
+from jffs.engines.gromacs.engine import GromacsEngine
 from jffs.errors import InputError
 from jffs.geometry import unpack
 from jffs.method.milestones import plain
-from jffs.store.files import write_atomically
+from jffs.store.files import whole_or_absent, write_atomically
+
+if TYPE_CHECKING:
+    from jffs.engines.gromacs.dynamics import GromacsDynamics
 
 FRAMES = 200
 """About this many to a path, unless the user says how often."""
@@ -37,12 +42,13 @@ def export_paths(
         raise InputError(f"cannot make the folder {out}: {error.strerror}. Give --out.") from None
     rate = pedigree.flux[pedigree.at(len(pedigree.values) - 1)].sum()
     timestep = stored.folder.units.timestep
+    suffix, write = _format_of(stored)
     for end, draws in draw_paths(pedigree, count, seed).items():
         steps = path_steps(pedigree, end)
         frames = replay_path(stored, end, every or stride * math.ceil(steps / FRAMES / stride))
         # Named by its end, so that another export never puts another path under this name.
-        path = out / f"path-{end}.{'lammpsdump' if stored.molecular else 'npz'}"
-        rows, extras = (_write_dump if stored.molecular else _write_states)(stored, frames, path)
+        path = out / f"path-{end}{suffix}"
+        rows, extras = write(stored, frames, path)
         table = (
             [index, step, _time(step, timestep), plain(order), number]
             + [float(column[index]) for column in extras.values()]
@@ -61,6 +67,22 @@ def _time(steps: int, timestep: float) -> float:
 Written = tuple[list[tuple[int, float, int | None]], dict[str, Any]]
 
 
+def _format_of(stored: Stored) -> tuple[str, Callable[[Stored, Iterable[Frame], Path], Written]]:
+    if not stored.molecular:
+        return ".npz", _write_states
+    if isinstance(stored.folder.config.engine, GromacsEngine):
+        return ".trr", _write_gromacs
+    return ".lammpsdump", _write_dump
+
+
+def _nucleus_in(stored: Stored, frame: Frame) -> tuple[float, NDArray[np.intp], NDArray[Any]]:
+    """λ, the places of the nucleus's atoms, and their labels."""
+    assert stored.definition
+    seen = stored.seen(frame.configuration)
+    nucleus = stored.definition.nucleus(*seen)
+    return stored.definition.value(*seen), stored.order_atoms[nucleus.indices], nucleus.labels
+
+
 def _write_dump(stored: Stored, frames: Iterable[Frame], path: Path) -> Written:
     from jffs.structures import TrajectoryWriter
 
@@ -71,17 +93,47 @@ def _write_dump(stored: Stored, frames: Iterable[Frame], path: Path) -> Written:
             positions, box = unpack(frame.configuration)
             order, columns = frame.order, {}
             if stored.definition:
-                seen = stored.seen(frame.configuration)
-                order, nucleus = stored.definition.value(*seen), stored.definition.nucleus(*seen)
-                members = stored.order_atoms[nucleus.indices]
+                order, members, labels = _nucleus_in(stored, frame)
                 columns = {name: np.zeros(len(positions), int) for name in ("nucleus", "structure")}
                 columns["nucleus"][members] = 1
                 for label, entry in stored.definition.legend.items():
-                    columns["structure"][members[nucleus.labels == label]] = entry.code
+                    columns["structure"][members[labels == label]] = entry.code
             writer.write(
                 positions, box, columns, ids=system.ids, types=system.types, step=frame.step
             )
             rows.append((frame.step, order, frame.stored))
+    return rows, {}
+
+
+def _write_gromacs(stored: Stored, frames: Iterable[Frame], path: Path) -> Written:
+    """A TRR file, its first frame as GRO and TPR, and each frame's nucleus as an index group."""
+    from jffs.structures.writing import index_group, trr_frame
+
+    dynamics = cast("GromacsDynamics", stored.dynamics)
+    picoseconds = dynamics.grompp.picoseconds
+    rows: list[tuple[int, float, int | None]] = []
+    groups: list[str] = []
+    beside: dict[str, bytes] = {}
+    with whole_or_absent(path) as file:
+        for index, frame in enumerate(frames):
+            beside = beside or dynamics.files_of(frame.configuration)
+            _, cell, positions, _ = dynamics.in_gromacs(frame.configuration)
+            when = frame.step * picoseconds
+            file.write(
+                trr_frame(
+                    cell, positions, step=frame.step, time=when, width=dynamics.grompp.gmx.width
+                )
+            )
+            order = frame.order
+            if stored.definition:
+                order, members, _ = _nucleus_in(stored, frame)
+                atoms = np.sort(dynamics.places_in_gromacs(members))
+                groups.append(index_group(f"nucleus_{index}", atoms))
+            rows.append((frame.step, order, frame.stored))
+    if groups:
+        beside[".ndx"] = "".join(groups).encode()
+    for suffix, content in beside.items():
+        write_atomically(path.with_suffix(suffix), content)
     return rows, {}
 
 

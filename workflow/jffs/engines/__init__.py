@@ -3,12 +3,14 @@
 from typing import Any
 
 from jffs.engine import Engine
+from jffs.engines.gromacs.engine import GromacsEngine
 from jffs.engines.lammps.engine import LammpsEngine
 from jffs.engines.python import PythonEngine
 
 ENGINES: dict[str, type[Engine[Any, Any, Any]]] = {
     "lammps": LammpsEngine,
     "python": PythonEngine,
+    "gromacs": GromacsEngine,
 }
 """Where several offer a model, the first is its default. Add a new engine after the others."""
 

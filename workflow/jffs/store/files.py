@@ -10,7 +10,7 @@ import sys
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from jffs.errors import RunError
 
@@ -42,13 +42,20 @@ def naming(path: Path) -> Iterator[None]:
 
 def write_atomically(path: Path, data: bytes | str, *, durable: bool = True) -> None:
     """Readers see the old file or the new one, whenever this is killed."""
+    with whole_or_absent(path, durable=durable) as file:
+        file.write(data.encode() if isinstance(data, str) else data)
+
+
+@contextlib.contextmanager
+def whole_or_absent(path: Path, *, durable: bool = True) -> Iterator[BinaryIO]:
+    """A file to write piece by piece. It becomes `path` only if the `with` block succeeds."""
     # Not the process id, which a job on another node may share.
     temporary = path.with_name(f".{path.name}.{os.urandom(4).hex()}.tmp")
     with naming(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with temporary.open("wb") as file:
-                file.write(data.encode() if isinstance(data, str) else data)
+                yield file
                 if durable:
                     file.flush()
                     os.fsync(file.fileno())

@@ -1,8 +1,9 @@
-"""Trajectories for other programs: LAMMPS text dumps on disk, MDAnalysis universes in memory."""
+"""Trajectories for other programs: LAMMPS dumps, GROMACS's files and MDAnalysis universes."""
 
 import gzip
 import os
 import re
+import struct
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -21,6 +22,10 @@ if TYPE_CHECKING:
 
 Columns = Mapping[str, ArrayLike]
 OTHER_FORMATS = {".xyz", ".extxyz", ".gro", ".pdb", ".gsd", ".dcd", ".xtc", ".trr", ".csv", ".data"}
+TRR_START = struct.pack(">3i12s", 1993, 13, 12, b"GMX_trn_file")
+TRR_HEADER = struct.Struct(">24s13i")
+"""`TRR_START`; the bytes of ten blocks, of which the box is the third, and positions and velocities
+the eighth and ninth; the atoms, the step, and an unused count."""
 
 
 class TrajectoryWriter:
@@ -128,6 +133,40 @@ def write_trajectory(
         for positions, box, columns in frames:
             writer.write(positions, box, columns, types=types)
     return writer.frames
+
+
+def trr_frame(
+    cell: Floats,
+    positions: Floats,
+    velocities: Floats | None = None,
+    *,
+    step: int = 0,
+    time: float = 0.0,
+    width: int = 4,
+) -> bytes:
+    """One frame of a GROMACS TRR file, which is such frames end to end.
+
+    Args:
+        cell: The box's edges as rows, in nm.
+        positions: Shape (atoms, 3), in nm.
+        velocities: The same shape, in nm/ps.
+        step: Its number. The format keeps only 31 bits of it.
+        time: In ps.
+        width: Bytes for each number: 4 or 8. GROMACS reads both.
+    """
+    blocks = [cell, positions, np.empty(0) if velocities is None else velocities]
+    box, places, speeds = (width * block.size for block in blocks)
+    sizes = 0, 0, box, 0, 0, 0, 0, places, speeds, 0
+    numbers = np.concatenate([[time, 0.0], *(block.ravel() for block in blocks)])
+    header = TRR_HEADER.pack(TRR_START, *sizes, len(positions), step % 2**31, 0)
+    return header + numbers.astype(f">f{width}").tobytes()
+
+
+def index_group(name: str, atoms: ArrayLike) -> str:
+    """A group of a GROMACS index file, from its atoms' places, counted from 0."""
+    numbers = list(map(str, (np.asarray(atoms, dtype=int) + 1).tolist()))
+    rows = (" ".join(numbers[first : first + 15]) for first in range(0, len(numbers), 15))
+    return "\n".join([f"[ {_word(name)} ]", *rows, ""])
 
 
 def to_universe(frames: Sequence[tuple[Floats, Box]], types: ArrayLike | None = None) -> "Universe":

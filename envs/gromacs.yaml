@@ -1,0 +1,17 @@
+# Trajectories in GROMACS, and their order parameters.
+channels: [conda-forge]
+dependencies:
+  - gromacs=2026.3=nompi_h*
+  - python=3.11
+  - pip
+  - pip:
+      - freud-analysis==3.4.0
+      - gsd==5.0.1
+      - llvmlite==0.50.0
+      - MDAnalysis==2.11.0
+      - numba==0.68.1
+      - numpy==2.4.6
+      - pandas==3.1.2
+      - pydantic==2.14.4
+      - PyYAML==6.0.5
+      - scipy==1.17.1

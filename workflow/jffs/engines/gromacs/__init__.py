@@ -1,0 +1,1 @@
+"""GROMACS, driven as a subprocess: `grompp` and `mdrun` for each trajectory."""

@@ -1,0 +1,55 @@
+"""GROMACS, as a line of the table of engines."""
+
+import contextlib
+import sys
+from typing import TYPE_CHECKING
+
+from jffs.engines.gromacs.keys import GromacsFiles, GromacsOrder, GromacsSystem, GromacsTip4pIce
+from jffs.errors import InputError
+from jffs.molecular.checks import check_system
+from jffs.molecular.engine import MolecularEngine
+from jffs.wording import Words
+
+if TYPE_CHECKING:
+    from jffs.engines.gromacs.dynamics import GromacsDynamics
+
+
+class GromacsEngine(MolecularEngine[GromacsSystem, GromacsOrder]):
+    """Users' GROMACS files and the built-in TIP4P/Ice, in `gmx mdrun`."""
+
+    name = "gromacs"
+    program = "GROMACS"
+    environment = "gromacs"
+    models = {"tip4p-ice": GromacsTip4pIce, "gromacs": GromacsFiles}
+    order_section = GromacsOrder
+
+    @property
+    def threads(self) -> int:
+        return self.system.threads
+
+    def dynamics(self) -> "GromacsDynamics":
+        from jffs.engines.gromacs.dynamics import GromacsDynamics
+
+        return GromacsDynamics(self.system, self.order)
+
+    def check(self, basin: float | None, last: float) -> None:
+        from jffs.engines.gromacs.ensemble import cautions
+
+        with contextlib.closing(self.uncompiled().dynamics()) as dynamics:
+            for warning in dynamics.grompp.warnings:
+                print(f"Warning: grompp said:\n{warning}", file=sys.stderr)
+            check_system(dynamics, basin, last)
+            if not self.system.given:
+                dynamics.check_start()
+            for caution in cautions(dynamics.grompp.mdp, self.order.stride):
+                print(f"Warning: {caution}", file=sys.stderr)
+
+    def control_sentences(self, words: Words) -> list[str]:
+        from jffs.engines.gromacs.ensemble import control_sentences
+        from jffs.engines.gromacs.grompp import parameters_of
+
+        try:
+            return control_sentences(parameters_of(self.system))
+        except InputError:
+            # A stored run has a report even when its input files are gone.
+            return []

@@ -1,0 +1,92 @@
+"""What `grompp` made of the user's files, read from `gmx dump`.
+
+So jffs never interprets a topology itself: defines, constraints and masses are GROMACS's own.
+"""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jffs.errors import InputError
+from jffs.geometry import Floats, Ints
+
+FREEZE_COLUMN = 3
+"""Among an atom's groups: temperature coupling, energy, acceleration, freezing, …"""
+
+
+class Atoms(NamedTuple):
+    """Of a molecule or a system, with its virtual sites, in GROMACS's order."""
+
+    names: NDArray[np.str_]
+    masses: Floats
+    kinds: NDArray[np.str_]
+    """Atom, VSite or Shell."""
+    molecules: Ints
+    """Numbered from 1."""
+    bonds: Ints
+    """Pairs of atoms at a constrained distance."""
+
+
+class RunInput:
+    """A `.tpr` file, from the text that `gmx dump -s` prints."""
+
+    def __init__(self, dump: str) -> None:
+        self._settings, _, self._topology = dump.partition("\ntopology:")
+
+    def setting(self, key: str) -> list[str]:
+        """The words of a setting, with any default filled in."""
+        found = re.search(rf"^ *{key} *[=:](.*)$", self._settings, re.MULTILINE)
+        if not found:
+            raise InputError(f"`gmx dump` did not print {key}. Use GROMACS 2022 or later.")
+        return found[1].split()
+
+    def thermostat_temperatures(self) -> list[float]:
+        """Of the groups that are coupled to a bath and have something to move."""
+        if self.setting("tcoupl") == ["No"] and self.setting("integrator") != ["sd"]:
+            return []
+        columns = (map(float, self.setting(key)) for key in ("ref-t", "tau-t", "nrdf"))
+        return [ref for ref, tau, freedom in zip(*columns, strict=True) if tau >= 0 and freedom > 0]
+
+    def atoms(self) -> Atoms:
+        head, *bodies = re.split(r"^   moltype \(\d+\):$", self._topology, flags=re.MULTILINE)
+        types = [_molecule(body) for body in bodies]
+        blocks, atoms, molecules = [], 0, 0
+        for index, number in re.findall(r"moltype += (\d+) .*\n *#molecules += (\d+)", head):
+            one, count = types[int(index)], int(number)
+            size, copies = len(one.names), np.arange(count)
+            blocks.append(
+                Atoms(
+                    np.tile(one.names, count),
+                    np.tile(one.masses, count),
+                    np.tile(one.kinds, count),
+                    molecules + 1 + np.repeat(copies, size),
+                    (one.bonds + atoms + size * copies[:, None, None]).reshape(-1, 2),
+                )
+            )
+            atoms, molecules = atoms + size * count, molecules + count
+        return Atoms(*map(np.concatenate, zip(*blocks, strict=True)))
+
+    def frozen(self, atoms: int) -> NDArray[np.bool_]:
+        """Shape (atoms, 3): the components that `freezegrps` holds."""
+        axes = np.array(self.setting("nfreeze")).reshape(-1, 3) == "Y"
+        # One row stands for all atoms where no groups are set.
+        rows = re.findall(r"groupnr\[.*\] =(.*)", self._topology)
+        groups = [int(row.split()[FREEZE_COLUMN]) for row in rows]
+        return np.broadcast_to(axes[groups], (atoms, 3))
+
+
+def _molecule(text: str) -> Atoms:
+    kinds, masses = zip(*re.findall(r"ptype= *(\w+), m= *([^,]+),", text), strict=True)
+    pairs = re.findall(r"\(CONSTR(?:NC)?\) +(\d+) +(\d+)", text)
+    for oxygen, first, second in re.findall(r"\(SETTLE\) +(\d+) +(\d+) +(\d+)", text):
+        pairs += [(oxygen, first), (oxygen, second), (first, second)]
+    bonds = np.sort(np.array(pairs, dtype=np.int64).reshape(-1, 2), axis=1)
+    return Atoms(
+        np.array(re.findall(r'atom\[\d+\]=\{name="(.*)"\}', text)),
+        np.array(masses, dtype=float),
+        np.array(kinds),
+        np.ones(len(kinds), dtype=np.int64),
+        np.unique(bonds, axis=0),
+    )
