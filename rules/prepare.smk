@@ -1,14 +1,14 @@
 rule prepare:
-    """Build the system once, and record its units and atoms."""
+    """Build the system once, and record its units and atoms. A script's earlier runs happen here."""
     output:
         SYSTEM,
     log:
         "logs/prepare.log",
-    localrule: True
+    localrule: not RUN.prepares_at_length
     conda:
         "../envs/simulate.yaml"
     resources:
-        mem_mb=1000,
+        **(SIMULATION if RUN.prepares_at_length else {"mem_mb": 1000}),
     params:
         job=job,
     shell:

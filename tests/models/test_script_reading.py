@@ -159,6 +159,7 @@ def test_words_survive_joining_and_splitting(words):
     assert split(strip_comment(join(words) + " # it's a comment")) == words
 
 
+MAPPED = "clear\natom_modify map yes\n" + LJ_SCRIPT + NVT
 HEAVY = "group heavy type 2\n"
 SMALL = (
     "set atom 1*3 mol 1\ngroup body molecule 1\nfix 1 body rigid/small molecule langevin .8 .8 1 1"
@@ -168,11 +169,10 @@ SMALL = (
 @pytest.mark.parametrize(
     ("tail", "message"),
     [
-        (NVT + "run 1000", r"in.system, line 14, `run 1000`.*only set up"),
-        (NVT + "run ${steps}", "only set up"),
-        (NVT + "include more.in", r"more.in, line 2, `run 5`"),
-        (NVT + 'if "1 == 1" then "run 10"', "only set up"),
-        (NVT + "variable go string run\n${go} 10", "only set up"),
+        (
+            NVT + "include more.in\nrun 1",
+            r"more.in, line 2, `run \${n}`.*give n in system.variables",
+        ),
         ("clear\ninclude in.system", "nest over 16"),
         ("include absent.in", "no file .*absent.in"),
         ("jump SELF nowhere", "no `label nowhere`"),
@@ -180,11 +180,44 @@ SMALL = (
         ("fix 1 all nvt temp 0.8 0.8 0.5 «déjà» 温度 вода", "line 13.*Unknown fix"),
         ("timestep 0,005", "0,005 with a decimal point"),
         ("timestep ${dt}", "line 13.*dt"),
-        ("shell rm x", "every job"),
+        ("shell python3 make.py\nread_data made.data", "line 13.*runs no other program"),
         ("", "no atom can move"),
         ("clear", "creates no atoms"),
         ("fix 1 all nvt temp 0.9 0.9 0.5", "at 0.9, but system.temperature is 0.8"),
-        ("fix 1 all nvt temp 0.8 0.4 0.5", "ramps from 0.8 to 0.4"),
+        (MAPPED + "fix 2 all restrain bond 1 2 0 50 1 3", "line 28.*constant ramps from 0 to 50"),
+        (MAPPED + "fix 2 all restrain bond 1 2 5 5 1 3", "line 28.*length ramps from 1 to 3"),
+        (
+            NVT + "variable r equal ramp(20,9)\nregion 1 sphere 3 3 3 v_r\n"
+            "fix 2 all wall/region 1 harmonic 1 1 1",
+            "line 15.*fix 2, at line 16, uses this region.*'r' depends on time",
+        ),
+        (
+            NVT + "variable x equal step\nregion a block 0 1 0 1 0 1 move v_x NULL NULL\n"
+            "region b union 2 a box\nfix 2 all addforce 1 0 0 region b",
+            "line 15.*'x' depends on time",
+        ),
+        (
+            NVT + "variable s equal 1-step/1e6\npair_style hybrid/scaled v_s lj/cut 2\n"
+            "pair_coeff * * lj/cut 1 1",
+            "line 15.*'s' depends on time",
+        ),
+        (
+            NVT + "variable e equal vol\nfix m all ave/time 1 5 5 v_e\nvariable f equal f_m\n"
+            "fix 2 all addforce v_f 0 0",
+            "f_m depends on the trajectory so far",
+        ),
+        (
+            HEAVY + "fix 1 all nve\nvelocity heavy set 1 0 0\nfix 2 heavy setforce 0 0 0",
+            "line 16.*slide",
+        ),
+        (
+            NVT + "group in dynamic all region box\nfix 2 in viscous 1",
+            "dynamic group in of line 14",
+        ),
+        (NVT + "fix 2 all atom/swap 1 1 1 0.8 types 1 2", "changes the atoms"),
+        (NVT + "fix 2 all absent", "line 14.*JFFS_LAMMPS.*list 2 in system.skip"),
+        (NVT + "run 1000000000\nfix 2 all absent\nrun 1", "line 15.*Unrecognized"),
+        (NVT + "run 1000000000\nfix 1 all nvt temp 2 2 1\nrun 1", "production_run to 1"),
         ("fix 1 all npt temp 0.8 0.8 0.5 couple xy x 0 0 5 y 0 0 5 z 0 1 5", "ramps from 0 to 1"),
         (
             NVT + "variable t equal step\nvariable f equal 2*v_t\nfix 2 all addforce v_f 0 0",
@@ -206,7 +239,7 @@ SMALL = (
     ],
 )
 def test_scripts_that_cannot_give_a_rate_are_refused(tail, message, tmp_path):
-    (tmp_path / "more.in").write_text("# equilibrate\nrun 5\n")
+    (tmp_path / "more.in").write_text("# equilibrate\nrun ${n}\n")
     with pytest.raises(InputError, match=message):
         check(script(tmp_path, LJ_SCRIPT + tail), Q6, last=250)
 

@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Generic, Protocol, TypeVar, cast
 
 from pydantic import Field
@@ -88,6 +89,8 @@ class Engine(ABC, Generic[S, W, D]):
     order: W
     format_version: int
     """Of the run folder. Where arithmetic has changed, this chooses the one a run began with."""
+    home: Path | None = field(default=None, compare=False)
+    """In a run folder: the folder that keeps what `prepares_once` speaks of."""
 
     @classmethod
     @abstractmethod
@@ -122,6 +125,23 @@ class Engine(ABC, Generic[S, W, D]):
 
         A new run is then refused, and one that an earlier release began gets it as a warning.
         """
+        return None
+
+    @property
+    def prepares_once(self) -> bool:
+        """Whether the first `check` or `dynamics` may simulate at length. `home` keeps that."""
+        return False
+
+    def check_early(self, basin: float | None, last: float) -> None:
+        """As much of `check` as needs no long preparation."""
+        self.check(basin, last)
+
+    def notes(self) -> list[str]:
+        """Lines that tell the user what was taken from their files. Nothing is simulated."""
+        return []
+
+    def doubt_of_start(self, dynamics: Simulation, last: float) -> str | None:
+        """Why the start of these `watched` dynamics seems to have nucleated already, if it does."""
         return None
 
     @abstractmethod

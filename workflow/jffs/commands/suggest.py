@@ -1,5 +1,6 @@
 """`jffs suggest`."""
 
+import math
 from pathlib import Path
 
 import click
@@ -10,20 +11,24 @@ import click
 def command(config: Path) -> None:
     """Suggest `basin` and `first` from a short unbiased run.
 
-    They are the values that `jffs run` takes where the config gives only `last`.
+    They are the values that `jffs run` takes where the config gives only `last`. The config needs
+    no milestones.
     """
-    from jffs.config import load_config
+    from jffs.commands import exploring
     from jffs.method.milestones import plain
     from jffs.method.placement import suggest, survey
     from jffs.method.serial import SerialExecutor
 
-    resolved = load_config(config)
+    resolved, last = exploring.load(config)
     settings = resolved.settings
-    resolved.engine.check(None, settings.last)
-    dynamics = resolved.engine.watched()
+    dynamics = exploring.start(resolved, last)
+    if math.isfinite(last):
+        resolved.engine.check(None, last)
     click.echo(f"Surveying {settings.survey_steps} steps.", err=True)
     orders = survey(settings, SerialExecutor(lambda: dynamics))
-    basin, first = suggest([orders], settings.last)
-    click.echo("milestones:")
-    for key, value in (("basin", basin), ("first", first), ("last", settings.last)):
-        click.echo(f"  {key}: {plain(value)}")
+    basin, first = suggest([orders], last)
+    click.echo(f"milestones:\n  basin: {plain(basin)}\n  first: {plain(first)}")
+    if math.isfinite(last):
+        click.echo(f"  last: {plain(last)}")
+    else:
+        click.echo("  # last: add a λ that is well past the critical size")

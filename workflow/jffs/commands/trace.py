@@ -12,20 +12,20 @@ import click
 def command(config: Path, steps: float) -> None:
     """Print lambda along an unbiased trajectory, as CSV.
 
-    It runs on the same code path as trials. Step 0 is the prepared start.
+    It runs on the same code path as trials. Step 0 is the prepared start. The config needs no
+    milestones.
     """
-    from jffs.config import load_config
+    from jffs.commands import exploring
     from jffs.method.milestones import plain
     from jffs.method.streams import name_of, stream
     from jffs.method.trajectory import evaluation_steps, follow
 
-    resolved = load_config(config)
-    sampling = resolved.sampling
-    # A trace is how milestones are found, so the config's need not make sense yet.
-    resolved.engine.check(None, math.inf)
-    dynamics = resolved.engine.watched()
+    resolved, last = exploring.load(config)
+    sampling, dynamics = resolved.sampling, exploring.start(resolved, last)
     rng = stream(name_of("survey", sampling.seed))
-    dynamics.launch(dynamics.prepare(rng, math.inf), rng)
+    # A lone trajectory need not part from others, so it shows the state that they all begin with.
+    shared = getattr(dynamics, "shared_start", None)
+    dynamics.launch(dynamics.prepare(rng, math.inf) if shared is None else shared, rng)
     click.echo(f"step,lambda\n0,{plain(dynamics.order())}")
     step = 0
     for leg in follow(dynamics, int(steps), sampling.checkpoint_steps, pause=1000):

@@ -45,6 +45,8 @@ class Config:
 
     def in_format(self, version: int) -> "Config":
         """The same config, for a run folder of this format version."""
+        if version == self.format_version:
+            return self
         engine = dataclasses.replace(self.engine, format_version=version)
         return dataclasses.replace(self, engine=engine)
 
@@ -82,9 +84,13 @@ class Config:
             format_version=self.format_version,
         )
 
-    def check(self) -> None:
-        """Raise `InputError` where the system, λ and the milestones cannot give a rate."""
-        self.engine.check(self.milestones.basin, self.milestones.final)
+    def check(self, early: bool = False) -> None:
+        """Raise `InputError` where the system, λ and the milestones cannot give a rate.
+
+        With `early`, leave out what needs a long preparation.
+        """
+        check = self.engine.check_early if early else self.engine.check
+        check(self.milestones.basin, self.milestones.final)
         if self.format_version > 1 and (harm := self._disturbance()):
             raise InputError(f"{harm} Raise it.")
 

@@ -46,6 +46,8 @@ def run_workflow(
         return RunFolder(out)
     with contextlib.closing(Opening(out, config)) as opening:
         report_damage(opening.damaged)
+        for note in opening.config.engine.notes():
+            print(note, file=sys.stderr)
         folder = opening.commit()
         forget_killed_run(folder.root)
         if extra or not is_finished(folder):

@@ -42,6 +42,9 @@ def prepare(folder: RunFolder, output: str) -> None:
     """Describe the system, and the software that simulates it: under conda, not the user's own."""
     from jffs.store.provenance import versions
 
+    if folder.config.engine.prepares_once:
+        require_unchanged(folder.manifest["files"])
+        folder.config.check()
     described = dataclasses.replace(_dynamics(folder).describe(), versions=versions())
     write_json(Path(output), described.plain(), checked=True)
 

@@ -18,7 +18,7 @@ from jffs.molecular.lookout import Lookout
 from jffs.molecular.momenta import Freedom, Momenta
 from jffs.molecular.order_keys import MolecularOrder
 from jffs.molecular.own_function import Atoms
-from jffs.molecular.preparation import Bath, prepare
+from jffs.molecular.preparation import Bath, part_from_start, prepare
 from jffs.molecular.units import UnitSystem
 from jffs.molecular.watchers import Selection, Watcher, make_watcher
 
@@ -62,6 +62,9 @@ class MolecularDynamics(ABC):
 
     restores_exactly = False
     """A restore builds neighbour lists anew, which changes the rounding, and draws new seeds."""
+
+    shared_start: Floats | None = None
+    """`start`, where `prepare` must lead each trajectory away from it to make them independent."""
 
     def __init__(
         self,
@@ -152,6 +155,11 @@ class MolecularDynamics(ABC):
     def prepare(
         self, rng: np.random.Generator, basin: float, bookmark: Bookmark | None = None
     ) -> Floats:
+        if self.shared_start is not None:
+            moving = np.asarray(self.contents.freedom.free.any(axis=1))
+            if (chosen := self.contents.order_atoms) is not None and moving[chosen].any():
+                moving &= np.isin(np.arange(len(moving)), chosen)
+            return part_from_start(self, moving, rng, basin)
         return prepare(self, self.system, rng, basin, bookmark or Bookmark())
 
     def launch(

@@ -6,13 +6,14 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self, TypeVar, cast
 
-from jffs.engine import Engine
+from jffs.engine import Engine, Simulation
 from jffs.keys import Origin
 from jffs.molecular.checks import check_system
 from jffs.molecular.description import MolecularDescription
 from jffs.molecular.dynamics import MolecularDynamics
 from jffs.molecular.keys import MolecularSystem
 from jffs.molecular.order_keys import MolecularOrder
+from jffs.molecular.solid_start import doubt_of_start
 from jffs.molecular.units import rate_symbol, symbol
 from jffs.plugins import source_files
 from jffs.wording import Words, every, exact, raised
@@ -40,6 +41,9 @@ class MolecularEngine(Engine[S, W, MolecularDescription]):
         with contextlib.closing(self.uncompiled().dynamics()) as dynamics:
             check_system(dynamics, basin, last)
 
+    def doubt_of_start(self, dynamics: Simulation, last: float) -> str | None:
+        return doubt_of_start(cast(MolecularDynamics, dynamics), last)
+
     def uncompiled(self) -> Self:
         """The same physics with nothing to compile, so that a check answers within seconds."""
         order = self.order.model_copy(update={"backend": "freud"})
@@ -60,12 +64,14 @@ class MolecularEngine(Engine[S, W, MolecularDescription]):
 
     def words(self, described: MolecularDescription) -> Words:
         units, length = described.units, symbol(described.length_unit)
+        # Only the engine knows that a system is two-dimensional.
+        dimensions = 2 if units.volume.endswith("^2") else 3
         words = Words(
             timestep=units.timestep,
             time=symbol(units.time),
-            volume=length + raised(self.system.dimensions),
+            volume=length + raised(dimensions),
             rate=rate_symbol(units.rate),
-            extent="area" if self.system.dimensions == 2 else "volume",
+            extent="area" if dimensions == 2 else "volume",
             length=length,
             particles=self.system.particles,
         )

@@ -5,12 +5,14 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jffs.errors import RunError
 from jffs.geometry import Floats, pack, unpack
 from jffs.method.dynamics import Bookmark, Dynamics
 from jffs.molecular.keys import MolecularSystem
 from jffs.molecular.liquid import Liquid
+from jffs.nearest import nearest
 
 TRIES = 5
 """Of a melt, each hotter than the last, and of a quench that crystallised or stayed outside A."""
@@ -19,6 +21,8 @@ LEGS = 8
 heat of a poor start, and damps the ringing of the box."""
 ATOM_STEPS = 200_000_000
 """Atoms times steps between saves: half an hour of TIP4P/Ice, and under a minute of the others."""
+PARTING_LEG, LONGEST_PARTING = 100, 20_000
+"""In steps: how often `part_from_start` looks, and when it gives up on a glassy system."""
 
 
 class Bath(NamedTuple):
@@ -59,6 +63,34 @@ def prepare(
     if not system.equilibration_steps:
         return dynamics.start.copy()
     return settle(dynamics, lambda: dynamics.start, [system.equilibration_steps], rng, bookmark)
+
+
+def part_from_start(
+    dynamics: Preparable, moving: NDArray[np.bool_], rng: np.random.Generator, basin: float
+) -> Floats:
+    """Run until half of the `moving` atoms are farther from their start than their neighbours were.
+
+    Trajectories that begin with one configuration have then forgotten its structure. The result is
+    the last configuration on the way that had λ < `basin`, if any had.
+    """
+    start, box = unpack(dynamics.start)
+    start = start[moving]
+    sample = start[:: max(1, len(start) // 500)]
+    spacing = np.median(nearest(sample, start, box, 2, 0.0)[0][:, 1])
+    leg = dynamics.stride * math.ceil(PARTING_LEG / dynamics.stride)
+    dynamics.launch(dynamics.start, rng)
+    in_basin = None
+    for _ in range(max(1, min(LONGEST_PARTING, ATOM_STEPS // len(moving)) // leg)):
+        dynamics.advance(leg)
+        frame = dynamics.frame()
+        if math.isinf(basin) or dynamics.order() < basin:
+            in_basin = frame
+        positions, now = unpack(frame)
+        # In fractions of the box, so that a barostat's stretching counts for nothing.
+        moved = (now.fractions(positions[moving]) - box.fractions(start)) @ now.cell
+        if np.median(np.linalg.norm(moved, axis=1)) > spacing:
+            break
+    return frame if in_basin is None else in_basin
 
 
 def _liquid_in_basin(

@@ -28,6 +28,7 @@ class RunFolder:
         self.lock_path = self.root / "run.lock"
         self.journals = self.root / "journals"
         self.tasks = self.root / "tasks"
+        self.prepared = self.root / "prepared"
         self.stages = self.root / "stages"
         self.logs = self.root / "logs"
         self.failures = self.logs / "failures"
@@ -64,12 +65,14 @@ class RunFolder:
         # As YAML, which keeps a plug-in's parameters as they were: JSON has only text keys.
         plain = yaml.load(self.manifest["config"], getattr(yaml, "CSafeLoader", yaml.SafeLoader))
         try:
-            return stored_config(plain, self.manifest["format_version"])
+            config = stored_config(plain, self.manifest["format_version"])
         except InputError as error:
             raise InputError(
                 f"{self.manifest_path} holds a config that this jffs cannot read: {error}\n"
                 "If a later jumpy-ffs began this run, upgrade."
             ) from None
+        engine = dataclasses.replace(config.engine, home=self.prepared.absolute())
+        return dataclasses.replace(config, engine=engine)
 
     @cached_property
     def settings(self) -> Settings:

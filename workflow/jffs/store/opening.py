@@ -16,7 +16,7 @@ from jffs.store.files import lock, read_json, write_atomically, write_json
 from jffs.store.folder import RunFolder
 from jffs.store.integrity import unsound_files
 from jffs.store.journal import measure, seconds_spent
-from jffs.store.physics import REMEDY, hash_files, keep_milestones, physics_change
+from jffs.store.physics import REMEDY, hash_files, keep_milestones, physics_change, same_system
 from jffs.store.stages import replay
 
 SLIGHT_SECONDS = 600
@@ -46,7 +46,7 @@ class Opening:
             "format_version": config.format_version,
             "revision": 1,
             "config": yaml.safe_dump(config.plain(), sort_keys=False, allow_unicode=True),
-            "files": hash_files(config.engine.input_files()),
+            "files": {},
             "placed": None,
             "earlier": [],
             "provenance": [],
@@ -58,6 +58,8 @@ class Opening:
             except BaseException:
                 self.close()
                 raise
+        else:
+            self.manifest["files"] = hash_files(config.engine.input_files())
 
     def close(self) -> None:
         if self._lock is not None:
@@ -87,18 +89,24 @@ class Opening:
     def _compare(self) -> None:
         folder, manifest, old = self.folder, self.manifest, self.folder.manifest
         manifest.update(revision=old["revision"], provenance=old["provenance"])
+        # Which files a script reads depends on the format in which it is carried out.
+        as_begun = self.config.in_format(old["format_version"])
+        manifest["files"] = hash_files(as_begun.engine.input_files())
         change = physics_change(folder.config, old["files"], self.config, manifest["files"])
         if change:
             if any(folder.journals.rglob("*.journal")) and not _failed_at_once(folder):
                 raise InputError(
                     f"{change}, but {folder.root} holds work for the old one. {REMEDY}"
                 )
+            manifest["files"] = hash_files(self.config.engine.input_files())
             self._set_aside = [folder.journals, folder.tasks]
+            if not same_system(folder.config, old["files"], self.config, manifest["files"]):
+                self._set_aside.append(folder.prepared)
             manifest["revision"] += 1
             return
         self._new_physics = False
         # The stored work goes on, and so it keeps the arithmetic that it was begun with.
-        self.config = self.config.in_format(old["format_version"])
+        self.config = as_begun
         manifest.update(format_version=old["format_version"], placed=old["placed"])
         manifest["earlier"] = list(old.get("earlier", []))
         self._find_damage()
@@ -137,7 +145,7 @@ class Opening:
         root, manifest = self.folder.root, self.manifest
         revised = not self.folder.exists or manifest["revision"] != self.folder.manifest["revision"]
         if self._new_physics or self._changed:
-            self.config.check()
+            self.config.check(early=True)
         if self._lock is None:
             self._claim()
         if revised:
@@ -163,7 +171,7 @@ class Opening:
 
     def _claim(self) -> None:
         folder = self.folder
-        for path in (folder.journals, folder.tasks, folder.stages, folder.results):
+        for path in (folder.journals, folder.tasks, folder.stages, folder.results, folder.prepared):
             if path.exists():
                 raise InputError(
                     f"{folder.root} has no run.json, but already holds {path.name}/. Use an empty "

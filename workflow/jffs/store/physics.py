@@ -72,6 +72,17 @@ def physics_change(old: Config, old_hashes: Hashes, new: Config, new_hashes: Has
     return None
 
 
+def same_system(old: Config, old_hashes: Hashes, new: Config, new_hashes: Hashes) -> bool:
+    """Whether the two have one `system`, whatever their order parameters."""
+
+    def system(config: Config, hashes: Hashes) -> list[dict[str, Any]]:
+        contents = {key: sorted(files.values()) for key, files in hashes.items()}
+        parts = _fixed(config, hashes), contents
+        return [{k: v for k, v in part.items() if k.startswith("system.")} for part in parts]
+
+    return system(old, old_hashes) == system(new, new_hashes)
+
+
 def keep_milestones(old: Calculation, new: Settings) -> dict[str, Any] | None:
     """The milestones that the run placed and keeps. Refuses to move any that have been crossed."""
     counts = {one: count for one in old.samplers.values() if (count := one.crossed()) is not None}

@@ -15,6 +15,7 @@ from jffs.engines.lammps.liquids import LennardJonesModel, MonatomicWaterModel
 from jffs.engines.lammps.model import Model
 from jffs.engines.lammps.script import ScriptModel
 from jffs.engines.lammps.session import LammpsError, Session
+from jffs.engines.lammps.source import ScriptSource
 from jffs.engines.lammps.stepper import Stepper
 from jffs.engines.lammps.tip4p_ice import Tip4pIceModel
 from jffs.engines.lammps.units import STYLES
@@ -26,7 +27,7 @@ from jffs.molecular.lookout import Lookout
 from jffs.molecular.preparation import Bath
 
 
-def model_of(system: LammpsSystem) -> Model:
+def model_of(system: LammpsSystem, order: LammpsOrder, source: ScriptSource | None) -> Model:
     match system:
         case LammpsLennardJones():
             return LennardJonesModel(system)
@@ -35,19 +36,31 @@ def model_of(system: LammpsSystem) -> Model:
         case LammpsTip4pIce():
             return Tip4pIceModel(system)
         case Script():
-            return ScriptModel(system)
+            assert source
+            return ScriptModel(source, order)
 
 
 class LammpsDynamics(MolecularDynamics):
     """One LAMMPS instance that serves trajectory after trajectory."""
 
-    def __init__(self, system: LammpsSystem, order: LammpsOrder, format_version: int) -> None:
-        self.model = model_of(system)
+    def __init__(
+        self,
+        system: LammpsSystem,
+        order: LammpsOrder,
+        format_version: int,
+        source: ScriptSource | None = None,
+    ) -> None:
+        self.model = model_of(system, order, source)
         self.format_version = format_version
         """Of the run folder. In format 1, a restore starts thermostat and barostat from rest."""
         self._restored: Snapshot = {}
         self._order_section = order.for_format(format_version)
-        super().__init__(system, order, self._open(), self._stepper.watcher)
+        contents = self._open()
+        if self.session.planar:
+            system = system.model_copy(update={"rate_per": "area", "normal": "z", "surfaces": 1})
+        super().__init__(system, order, contents, self._stepper.watcher)
+        if source and source.staged and not system.equilibration_steps:
+            self.shared_start = self.start
 
     def _open(self) -> Contents:
         session = self.session = Session()

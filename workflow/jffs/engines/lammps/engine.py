@@ -1,5 +1,7 @@
 """LAMMPS, as a line of the table of engines."""
 
+import contextlib
+from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
 from jffs.engines.lammps.keys import (
@@ -15,6 +17,7 @@ from jffs.wording import Words
 
 if TYPE_CHECKING:
     from jffs.engines.lammps.dynamics import LammpsDynamics
+    from jffs.engines.lammps.source import ScriptSource
 
 
 class LammpsEngine(MolecularEngine[LammpsSystem, LammpsOrder]):
@@ -30,29 +33,70 @@ class LammpsEngine(MolecularEngine[LammpsSystem, LammpsOrder]):
     }
     order_section = LammpsOrder
 
+    @cached_property
+    def _source(self) -> "ScriptSource | None":
+        """For a user's script. It remembers the rehearsal and the preparation."""
+        if not isinstance(self.system, Script):
+            return None
+        from jffs.engines.lammps.source import ScriptSource
+
+        return ScriptSource(self.system, self.format_version, self.home)
+
     def dynamics(self) -> "LammpsDynamics":
         from jffs.engines.lammps.dynamics import LammpsDynamics
 
-        return LammpsDynamics(self.system, self.order, self.format_version)
+        return LammpsDynamics(self.system, self.order, self.format_version, self._source)
 
     def uncompiled(self) -> Self:
         engine = super().uncompiled()
         if not isinstance(self.system, LammpsLennardJones | LammpsMonatomicWater):
+            vars(engine)["_source"] = self._source
             return engine
         stock = self.system.model_copy(update={"forces": "lammps"})
         return type(self)(stock, engine.order, self.format_version)
 
-    def input_files(self) -> dict[str, list[str]]:
-        if not isinstance(self.system, Script):
-            return super().input_files()
-        from jffs.engines.lammps.script import files_read_by
+    @property
+    def prepares_once(self) -> bool:
+        return isinstance(self.system, Script) and self.format_version > 1
 
-        return {"system.input": files_read_by(self.system), **super().input_files()}
+    def check(self, basin: float | None, last: float) -> None:
+        if self._source and not self._source.is_prepared:
+            self._check_rehearsal(self._source)
+        super().check(basin, last)
+
+    def check_early(self, basin: float | None, last: float) -> None:
+        if not (self._source and self._check_rehearsal(self._source)):
+            super().check(basin, last)
+
+    def _check_rehearsal(self, source: "ScriptSource") -> bool:
+        """Check what does not depend on a script's earlier runs. Returns whether it has any."""
+        from jffs.engines.lammps.dynamics import LammpsDynamics
+        from jffs.engines.lammps.performance import Unready
+
+        production = source.plan.production
+        if production.effort.runs and not production.error:
+            order = self.uncompiled().order
+            with contextlib.suppress(Unready):
+                LammpsDynamics(self.system, order, self.format_version, source.rehearsal()).close()
+        return production.effort.runs > 0
+
+    def notes(self) -> list[str]:
+        if self._source is None:
+            return []
+        from jffs.engines.lammps.notes import notes
+
+        return notes(self._source.script, self.order, self._source.plan)
+
+    def input_files(self) -> dict[str, list[str]]:
+        if self._source is None:
+            return super().input_files()
+        files = [str(path) for path in self._source.plan.production.files]
+        return {"system.input": files, **super().input_files()}
 
     def disturbance_by_saves(self, checkpoint_steps: int) -> str | None:
         from jffs.engines.lammps.saves import disturbance
 
-        return disturbance(self.system, self.format_version, checkpoint_steps)
+        return disturbance(self.system, self._source, self.format_version, checkpoint_steps)
 
     def control_sentences(self, words: Words) -> list[str]:
         if isinstance(system := self.system, Script):

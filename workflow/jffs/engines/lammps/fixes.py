@@ -1,12 +1,14 @@
 """What each kind of fix in a user's script means for trials that must start afresh."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from jffs.engines.lammps.syntax import Line, join
+from jffs.engines.lammps.syntax import Context, Line, join
 
-OUTPUT = re.compile(r"ave/.*|print|vector|halt|balance|imd|reax(ff|/c)/(bonds|species)")
-"""Left out: they only report, or end a run early."""
+OUTPUT = re.compile(
+    r"ave/.*|print|vector|halt|balance|imd|reax(ff|/c)/(bonds|species)|saed/vtk|tune/kspace"
+)
+"""Left out of sampling: they only report, or end a run early."""
 
 _RIGID = r"rigid(/nve|/nvt|/npt|/nph)?(/small)?"
 _FRICTION = r"langevin|gjf|temp/csld"
@@ -16,15 +18,14 @@ _FORGETS = re.compile(
     r"nve(/limit|/noforce)?|shake|rattle|temp/(berendsen|rescale)|press/berendsen|momentum|recenter"
     r"|(set|add|ave)force|efield(/tip4p)?|gravity|viscous|indent|restrain|spring(/self)?|cmap"
     r"|wall/(lj93|lj126|lj1043|harmonic|morse|table|lepton|reflect|region)"
-    r"|property/atom|store/(state|force)|box/relax"
+    r"|property/atom|store/(state|force)|box/relax|enforce2d"
 )
 """Left as they are: what they hold, such as a wall's place or a tether's anchor, must last."""
 _INTEGRATES = re.compile(rf"nve(/limit|/noforce)?|nvt|npt|nph|gjf|{_RIGID}")
 _BAROSTATS = re.compile(r"(rigid/)?np[th](/small)?|press/\w+")
 _PRESSURES = ("iso", "aniso", "tri", "x", "y", "z", "xy", "xz", "yz")
-_CHANGING = re.compile(
-    r"\b(step|time|elapsed|elaplong|cpu|ramp|vdisplace|[sc]wiggle|random|normal)\b"
-)
+_RESTRAINED = {"bond": 2, "lbound": 2, "angle": 3, "dihedral": 4}
+"""The number of atoms in each kind of term of `fix restrain`."""
 
 
 @dataclass
@@ -36,6 +37,7 @@ class Fix:
     full_style: str
     arguments: list[str]
     line: Line
+    context: Context
     changes: list[str] = field(default_factory=list)
     """The `fix_modify` and `compute_modify` commands that belong to it."""
 
@@ -45,7 +47,28 @@ class Fix:
 
     @property
     def known(self) -> bool:
-        return self.remembers or bool(_FORGETS.fullmatch(self.style))
+        return self.remembers or self.pins or bool(_FORGETS.fullmatch(self.style))
+
+    @property
+    def is_output(self) -> bool:
+        return bool(OUTPUT.fullmatch(self.style))
+
+    @property
+    def pins(self) -> bool:
+        """Whether it is `fix move` with no motion, which holds a substrate in place."""
+        speeds = " ".join(self.arguments[:4])
+        return self.style == "move" and bool(re.fullmatch(r"linear( -?[0.]+){3}", speeds))
+
+    @property
+    def drives(self) -> bool:
+        """Whether it is an integrator, a thermostat or a barostat."""
+        return self.integrates or self.is_barostat or self.temperature is not None
+
+    @property
+    def mentions(self) -> list[str]:
+        """Its texts that may name a compute, a variable, a group or a region."""
+        changes = (change.split(maxsplit=2)[-1] for change in self.changes)
+        return [self.group, *self.arguments, *changes]
 
     @property
     def remembers(self) -> bool:
@@ -69,41 +92,60 @@ class Fix:
         at = self._temperature_at()
         return None if at is None else self.arguments[at]
 
+    @property
+    def text(self) -> str:
+        return join(["fix", self.name, self.group, self.full_style, *self.arguments])
+
     def commands(self, seed: int) -> list[str]:
         """What defines it anew. LAMMPS keeps a replaced fix's place among the others."""
+        return [self.seeded(seed).text, *self.changes]
+
+    def seeded(self, seed: int) -> "Fix":
         arguments, at = list(self.arguments), self._temperature_at()
         if at is not None and (self.has_friction or self.style == "temp/csvr"):
-            arguments[at + 3] = str(seed)
+            arguments[at + 3 : at + 4] = [str(seed)]
         elif at is not None and self.style == "press/langevin":
-            arguments[at + 2] = str(seed)
-        return [join(["fix", self.name, self.group, self.full_style, *arguments]), *self.changes]
+            arguments[at + 2 : at + 3] = [str(seed)]
+        return replace(self, arguments=arguments)
 
-    def refuse_unsteady(self, formulas: dict[str, str]) -> None:
-        """A rate is that of a steady state, and a configuration holds positions only."""
-        starts = [self._temperature_at()]
+    def held_at(self, temperature: float) -> "Fix":
+        """This thermostat, with a constant target."""
+        arguments, at = list(self.arguments), self._temperature_at()
+        assert at is not None
+        arguments[at : at + 2] = [repr(temperature)] * 2
+        return replace(self, arguments=arguments)
+
+    def temperature_ramp(self) -> tuple[float, float] | None:
+        """From where to where a thermostat's target goes, if it is given as two numbers."""
+        return self._ramp(self._temperature_at())
+
+    def other_ramp(self) -> tuple[str, float, float] | None:
+        """What else changes in the course of a run, and from where to where."""
+        ramps = []
         if self.is_barostat:
-            starts += [self._after(keyword) for keyword in _PRESSURES]
-        for at in starts:
-            if at is None or self.arguments[at].startswith("v_"):
-                continue
-            start, stop = self.arguments[at : at + 2]
-            if float(start) != float(stop):
-                raise self.line.error(
-                    f"it ramps from {start} to {stop}, but the rate needs a steady state. "
-                    "Give the same value twice."
-                )
-        if name := _changing_variable(" ".join(self.arguments), formulas, set()):
-            raise self.line.error(
-                f"the variable '{name}' depends on time or on chance, but the rate needs a steady "
-                "state. Make it a constant, or a function of the positions."
-            )
+            ramps = [("the pressure", self._ramp(self._after(word))) for word in _PRESSURES]
+        elif self.style == "restrain":
+            for at, word in enumerate(self.arguments):
+                if word in _RESTRAINED:
+                    first = at + 1 + _RESTRAINED[word]
+                    ramps.append(("the force constant", self._ramp(first)))
+                    if word in ("bond", "lbound"):
+                        ramps.append(("the length", self._ramp(first + 2)))
+        return next(((what, *ramp) for what, ramp in ramps if ramp), None)
+
+    def _ramp(self, at: int | None) -> tuple[float, float] | None:
+        try:
+            start, stop = map(float, [] if at is None else self.arguments[at : at + 2])
+        except ValueError:
+            return None
+        return None if start == stop else (start, stop)
 
     def refuse_unsupported_options(self) -> None:
         """Refuse the options under which a trial could not start correctly."""
         if self.style.endswith("/small") and self.has_friction:
             raise self.line.error(
                 "with `langevin`, LAMMPS starts each run of this fix from uninitialised forces, so "
-                "trials would not repeat. Use rigid/nvt/small, or `fix rigid` with `langevin`."
+                "trials would not repeat. `fix rigid` with `langevin` has the same dynamics."
             )
         keywords: tuple[str, ...] = ()
         if self.style in ("setforce", "aveforce"):
@@ -113,8 +155,7 @@ class Fix:
         for keyword in keywords:
             if keyword in self.arguments:
                 raise self.line.error(
-                    f"with `{keyword}`, jffs cannot draw momenta that suit this fix. Hold atoms "
-                    "with `fix setforce` on a group, and move a piston with `fix aveforce`."
+                    f"with `{keyword}`, jffs cannot draw momenta that suit this fix."
                 )
 
     def _temperature_at(self) -> int | None:
@@ -130,14 +171,3 @@ class Fix:
             if word == keyword and re.match(r"[-+.\d]|v_", self.arguments[at + 1]):
                 return at + 1
         return None
-
-
-def _changing_variable(text: str, formulas: dict[str, str], seen: set[str]) -> str | None:
-    for name in re.findall(r"\bv_(\w+)", text):
-        if name in formulas and name not in seen:
-            seen.add(name)
-            if _CHANGING.search(formulas[name]):
-                return name
-            if deeper := _changing_variable(formulas[name], formulas, seen):
-                return deeper
-    return None

@@ -60,8 +60,16 @@ class Script(UsersSystem):
     """The user's own LAMMPS script, in its own units."""
 
     model: Annotated[Literal["lammps"], AnyCase] = Field(description="`lammps`.")
-    input: File = Field(
-        description="A script that sets up atoms, forces, time step and fixes, and runs nothing."
+    input: File = Field(description="The script as you run it, `run` commands and all.")
+    production_run: Count | None = Field(
+        None,
+        ge=1,
+        le=1_000_000,
+        description="Which `run` defines the dynamics, from 1. By default, the last. All that "
+        "comes before it is carried out once, as preparation.",
+    )
+    skip: Annotated[list[Text], OneOrMore] = Field(
+        [], max_length=100, description="The IDs of fixes and computes to leave out."
     )
     variables: dict[Name, Text] = Field(
         {}, max_length=1000, description="Values for the script's variables, as `lmp -var` gives."
@@ -108,6 +116,13 @@ class LammpsOrder(MolecularOrder):
     group: Name | None = Field(
         None, description="For `model: lammps`: the group that λ looks at, in place of `types`."
     )
+
+    @property
+    def reference(self) -> str:
+        """How LAMMPS names the compute or variable that is λ. Empty for any other λ."""
+        return (
+            f"c_{self.compute}" if self.compute else f"v_{self.variable}" if self.variable else ""
+        )
 
     def refuse_conflicts(self, system: MolecularSystem) -> None:
         given = [key for key in ("compute", "variable", "types", "group") if getattr(self, key)]

@@ -22,7 +22,7 @@ class QuantityWatcher(Watcher):
         if name.partition("[")[0] not in known:
             listed = ", ".join(other for other in known if not other.startswith("jffs_")) or "none"
             raise InputError(f"{self._key}: the script has no {kind} '{name}'. It has: {listed}.")
-        session.command(f"variable jffs_order equal {kind[0]}_{name}")
+        session.command(f"variable jffs_order equal {order.reference}")
 
     def value(self, positions: Floats, box: Box) -> float:
         try:

@@ -1,263 +1,303 @@
-"""Feeding a user's script to LAMMPS one command at a time.
+"""Carrying out a user's script in a private folder, and noting what it defines."""
 
-LAMMPS could read the file itself, but then nothing could stop a `run`, leave out the output
-commands, or learn which fixes and files the script uses once its variables are filled in.
-"""
-
-import contextlib
+import enum
 import os
 import re
-import shutil
-import tempfile
-from pathlib import Path
+from abc import abstractmethod
+from collections import defaultdict
 
-from jffs.engines.lammps.fixes import OUTPUT, Fix
-from jffs.engines.lammps.session import LammpsError, Session, lammps_errors
-from jffs.engines.lammps.syntax import Line, join, quote, read_lines, split, strip_comment
+from jffs.engines.lammps.definitions import Definitions
+from jffs.engines.lammps.fixes import OUTPUT
+from jffs.engines.lammps.flow import Flow
+from jffs.engines.lammps.instance import SITE_VARIABLE
+from jffs.engines.lammps.private_folder import PrivateFolder
+from jffs.engines.lammps.session import LammpsError, Session
+from jffs.engines.lammps.spelling import respell
+from jffs.engines.lammps.syntax import Command, Context, Line, join
 from jffs.errors import InputError
-from jffs.text import decode, detect_encoding
 
-DEEPEST_INCLUDE = 16
-MOST_COMMANDS = 1_000_000
-
-_SKIPPED = re.compile(
-    r"dump(_modify)?|undump|restart|write_\w+|\w+_write|group2ndx|region2vmd|log|echo|print|info"
-    r"|thermo|thermo_style|timer|processors|balance|comm_style"
+_IGNORED = re.compile(r"log|echo|info|timer|processors|balance|comm_style")
+"""Talk, limits of wall time, and settings for many processes."""
+_DURING_RUNS = re.compile(r"dump(_modify)?|undump|restart|thermo|thermo_style")
+_AT_ONCE = re.compile(r"write_\w+|\w+_write|group2ndx|region2vmd|print")
+_READS = re.compile(
+    r"read_\w+|rerun|\w+_coeff|pair_style|molecule|ndx2group|create_atoms|plugin|python"
 )
-"""Output, which parallel jobs would write over one another, and settings for many processes."""
-_RUNS = re.compile(
-    r"run|rerun|neb(/spin)?|prd|tad|hyper|temper(/\w+)?|dynamical_matrix|third_order"
-)
-_READS = re.compile(r"read_\w+|\w+_coeff|pair_style|molecule|ndx2group|create_atoms|plugin|python")
-_REFUSED = {
-    r"(shell|geturl)\b": "every job would do this again. Do it once yourself, and remove the line.",
-    r"partition\b": "jffs runs each trajectory in one process. Remove the line.",
-    r"dimension 2": "only three-dimensional systems are supported.",
-    r"run_style respa": "rRESPA cannot stop and go on at any step. Use `run_style verlet`.",
-    r"atom_modify .*\b(first|id no)\b": "atoms must keep their IDs and order. Remove the keyword.",
-    r"group \S+ dynamic": "a stored configuration does not hold a group's members. Make it static.",
-    r"region .* (move|rotate) ": "the rate needs a system that does not change in time.",
-    r"pair_style (.* )?(\w?dpd|sdpd|brownian|dsmc)": "this pair style draws random numbers, which "
-    "cannot be seeded anew for each trial. Use a thermostat fix.",
+_WRITTEN = {
+    r"write_(restart|data|coeff)|group2ndx|region2vmd": (1,),
+    r"restart": (2, 3),
+    r"write_dump|(angle|dihedral)_write": (3,),
+    r"dump|bond_write": (5,),
+    r"pair_write": (7,),
 }
+"""Which words of an output command name its files."""
+_MANY_REPLICAS = re.compile(r"neb(/spin)?|prd|tad|hyper|temper(/\w+)?")
+_HARMLESS = re.compile(r"echo|printf|date|ls|pwd|hostname|cat|head|tail|touch|sleep|sync|wc|du")
+"""Programs that write nothing but what is redirected."""
 
 
-class _Quit(Exception):
-    """The script ends here."""
+class Output(enum.IntEnum):
+    """How much of a script's output is written."""
+
+    NONE = 0
+    """As in format 1."""
+    AT_ONCE = 1
+    """Commands such as `write_restart`, but nothing during a run."""
+    ALL = 2
 
 
-class ScriptReader:
-    """Carries out a script, from the script's own folder, and notes what it defines."""
+Skipped = dict[str, str | None]
+"""IDs to leave out. Where a script uses one for several things, the value says which is meant:
+`compute`, or a fix's style."""
 
-    def __init__(self, session: Session, minimise: bool = True) -> None:
-        self._session, self._lmp = session, session.lmp
-        self._minimise = minimise
-        self.files: dict[Path, None] = {}
-        """Every file that was read, in order."""
-        self.fixes: dict[str, Fix] = {}
-        self.formulas: dict[str, str] = {}
-        """The text of each variable that is evaluated where it is used."""
-        self._dropped: set[str] = set()
-        self._skip_jump = False
-        self._commands = 0
 
-    def read(self, script: Path, variables: dict[str, str]) -> None:
-        for name, value in variables.items():
-            try:
-                self._session.command(f"variable {name} index {quote(value)}")
-            except LammpsError as error:
-                raise InputError(f"system.variables.{name}: {error}.") from None
-        with contextlib.chdir(script.parent), contextlib.suppress(_Quit):
-            self._read(script, 0)
+class ScriptReader(Flow):
+    """A subclass decides what becomes of each `run` and `minimize`."""
 
-    def _read(self, path: Path, depth: int) -> None:
-        lines, position = self._load(path), 0
-        while position < len(lines):
-            line = lines[position]
-            jump = self._carry_out(line, depth)
-            position += 1
-            if jump:
-                if jump[0] != "SELF":
-                    lines = self._load(self._script_named(jump[0], line))
-                position = _find_label(lines, jump[1], line) if len(jump) > 1 else 0
+    def __init__(
+        self, session: Session, folder: PrivateFolder, skipped: Skipped, output: Output
+    ) -> None:
+        super().__init__(session, folder)
+        self.definitions = Definitions()
+        self.meanings: defaultdict[str, list[str]] = defaultdict(list)
+        """What each ID has stood for: `compute`, or a fix's style."""
+        self.unrun: list[Line] = []
+        """The `shell` commands that were left out."""
+        self.blind = False
+        """Whether LAMMPS is given nothing but variables, since its system is not the script's."""
+        self.skipped, self.output = skipped, output
+        self._may_have_written: tuple[Line, str] | None = None
 
-    def _load(self, path: Path) -> list[Line]:
-        self.files[path] = None
-        return read_lines(path)
+    @abstractmethod
+    def run(self, words: list[str], line: Line) -> None:
+        """A `run` command. `words` lacks the arguments if its variables could not be filled in."""
 
-    def _carry_out(self, line: Line, depth: int) -> list[str] | None:
-        """Returns the arguments of a `jump` that is to be taken."""
-        self._commands += 1
-        if self._commands > MOST_COMMANDS:
-            raise line.error(f"the script has not ended after {MOST_COMMANDS} commands.")
+    @abstractmethod
+    def work(self, text: str) -> None:
+        """A `minimize` or `rerun` command."""
+
+    def expand(self, text: str) -> str:
+        for name in re.findall(r"is_file\(([^()$]+)\)", text):
+            self.folder.read(name.strip())
         try:
-            return self._dispatch(line, depth)
-        except LammpsError as error:
-            comma = re.search(r"(?<!\S)[-+]?\d+,\d+(?!\S)", line.text)
-            hint = f" Write {comma.group()} with a decimal point." if comma else ""
-            raise line.error(f"LAMMPS says: {str(error).rstrip('.')}.{hint}") from None
+            return self.fill_in(text)
+        except LammpsError:
+            first, *rest = text.split()
+            if first == "run":
+                return first
+            if self._is_output(first) or _IGNORED.fullmatch(first):
+                return ""
+            if self.blind or (first == "fix" and self._does_not_act(rest)):
+                return text
+            raise
 
-    def _dispatch(self, line: Line, depth: int) -> list[str] | None:
-        # Before the variables are filled in: these may name some that were left out too.
-        if not line.text or _SKIPPED.fullmatch(line.text.split()[0]):
-            return None
-        if line.text.split()[0] == "run" and "$" in line.text:
-            raise _refuse_run(line)
-        with lammps_errors():
-            text = self._lmp.expand(line.text) if "$" in line.text else line.text
-        match words := split(text):
-            case [] | ["label", *_] | ["shell", "mkdir", *_]:
+    def failed(self, error: LammpsError | InputError, line: Line) -> None:
+        raise explained(error, line) from None
+
+    def issue(self, words: list[str], text: str, line: Line) -> None:
+        if (modern := respell(words, self.lmp)) != words:
+            words, text = modern, join(modern)
+        left_out = self.definitions.left_out
+        match words:
+            case []:
                 pass
-            case [command, *_] if _SKIPPED.fullmatch(command):
+            case [command, *_] if _IGNORED.fullmatch(command):
                 pass
-            case ["include", name]:
-                if depth >= DEEPEST_INCLUDE:
-                    raise line.error(f"includes nest over {DEEPEST_INCLUDE} deep. Is it a loop?")
-                self._read(self._script_named(name, line), depth + 1)
-            case ["if", *clauses]:
-                for command in self._branch(clauses, line):
-                    if jump := self._carry_out(line._replace(text=strip_comment(command)), depth):
-                        return jump
-            case ["jump", *target] if target:
-                skip, self._skip_jump = self._skip_jump, False
-                return None if skip else target
-            case ["next", first, *_]:
-                self._session.command(text)
-                # A variable that has run out is deleted, and the loop's `jump` is not taken.
-                self._skip_jump = not self._lmp.has_id("variable", first)
-            case ["quit", *_]:
-                raise _Quit
+            case ["run", *_]:
+                self.run(words, line)
+            case ["minimize" | "rerun", *_]:
+                self.work(self._with_files(words, text, line).text)
+            case [command, *_] if _MANY_REPLICAS.fullmatch(command):
+                raise line.error(
+                    f"`{command}` is a sampling method of its own, and gives no plain dynamics. "
+                    "Set system.production_run to a `run` before it, if there is one."
+                )
+            case ["geturl", *_]:
+                raise line.error("jffs downloads nothing. Fetch the file, and remove the line.")
+            case ["shell", program, *arguments]:
+                self._shell(program, arguments, text, line)
+            case ["fix", name, _, style, *_]:
+                self._define("f", name, style, words, text, line)
+            case ["compute", name, *_]:
+                self._define("c", name, "compute", words, text, line)
+            case ["unfix" | "fix_modify" | "uncompute" | "compute_modify" as verb, name, *_] if (
+                reference := f"{verb.removeprefix('un')[0]}_{name}"
+            ) in left_out:
+                if verb.startswith("un"):
+                    del left_out[reference]
+            case ["fix_modify", name, *_] if name in self.definitions.outputs:
+                self._attempt(words, text, line)
+            case ["group", _, "dynamic", _, "var", name, *_] if cause := self._lacks(f"v_{name}"):
+                # Its members cannot be found, so whatever uses the group is left out too.
+                left_out[f"g_{words[1]}"] = cause
+            case ["thermo_modify", *_]:
+                self.definitions.note(Command(text, line, Context()))
+                if self.output == Output.ALL:
+                    self._attempt(words, text, line)
+                elif "norm" in words[:-1]:
+                    self._send(self.definitions.settings[-1].text)
+            case [command, *_] if self._is_output(command):
+                self._write(words, text, line)
             case _:
-                self._issue(words, text, line)
+                self._carry_out(words, text, line)
+
+    def _carry_out(self, words: list[str], text: str, line: Line) -> None:
+        command = self._with_files(words, text, line)
+        self._send(command.text)
+        self.definitions.note(command)
+        if words[0] == "read_data":
+            self.definitions.note_coefficients(self.folder.inside(words[1]), command)
+
+    def _send(self, text: str) -> None:
+        if not self.blind or text.split()[0] in ("variable", "timestep"):
+            self.session.command(text)
+
+    def _attempt(self, words: list[str], text: str, line: Line) -> str | None:
+        """Carry out a command that cannot change the dynamics. Returns what went wrong."""
+        try:
+            self._carry_out(words, text, line)
+        except LammpsError as error:
+            return f"LAMMPS says at line {line.number}: {str(error).rstrip('.')}"
         return None
 
-    def _issue(self, words: list[str], text: str, line: Line) -> None:
-        for pattern, reason in _REFUSED.items():
-            if re.match(pattern, " ".join(words)):
-                raise line.error(reason)
-        match words:
-            case ["run", "0", *_]:
-                pass
-            case [command, *_] if _RUNS.fullmatch(command):
-                raise _refuse_run(line)
-            case ["minimize", *_] if not self._minimise:
-                text = "run 0"
-            case ["package", "omp", _, *rest]:
-                text = join(["package", "omp", "1", *rest])
-            case ["thermo_modify", *rest]:
-                # Only `norm` changes what a variable such as `pe` means.
-                if "norm" not in rest[:-1]:
-                    return
-                text = f"thermo_modify norm {rest[rest.index('norm') + 1]}"
-            case ["fix", name, group, style, *arguments]:
-                if OUTPUT.fullmatch(style):
-                    self._dropped.add(name)
-                    return
-                self._dropped.discard(name)
-                self.fixes[name] = Fix(name, group, style, arguments, line)
-            case ["unfix" | "fix_modify", name, *_] if name in self._dropped:
-                return
-            case ["unfix", name]:
-                self.fixes.pop(name, None)
-            case ["fix_modify" | "compute_modify", name, *_]:
-                # A thermostat owns the computes ID_temp and ID_press, and is replaced with them.
-                owner = name if words[0] == "fix_modify" else name.rpartition("_")[0]
-                if owner in self.fixes:
-                    self.fixes[owner].changes.append(text)
-            case ["variable", name, "equal" | "atom" | "vector", formula]:
-                self.formulas[name] = formula
-            case ["clear"]:
-                self.fixes.clear()
-        self._command_with_files(words, text)
+    def _define(
+        self, kind: str, name: str, meaning: str, words: list[str], text: str, line: Line
+    ) -> None:
+        """A fix or a compute."""
+        self.meanings[name].append(meaning)
+        left_out, reference = self.definitions.left_out, f"{kind}_{name}"
+        left_out.pop(reference, None)
+        lacking = self._lacks(" ".join(words[3:])) or left_out.get(f"g_{''.join(words[2:3])}")
+        if name in self.skipped and self.skipped[name] in (None, meaning):
+            cause: str | None = "system.skip names it"
+        elif kind == "f" and not OUTPUT.fullmatch(meaning):
+            if lacking:
+                raise line.error(f"this fix needs what is left out: {lacking}.")
+            return self._carry_out(words, text, line)
+        elif kind == "f" and (self.output < Output.ALL or "tlimit" in words or meaning == "imd"):
+            cause = "it only reports"
+        else:
+            cause = lacking or self._attempt(words, text, line)
+        if cause:
+            left_out[reference] = cause
 
-    def _command_with_files(self, words: list[str], text: str) -> None:
-        """Note the files that a command reads, and hand LAMMPS a clean copy where it needs one."""
-        first = 1 if _READS.fullmatch(words[0]) else len(words)
+    def _lacks(self, text: str) -> str | None:
+        """Why something that a text needs is left out."""
+        left_out = self.definitions.left_out
+        for reference in sorted(self.definitions.referred_to(text) & left_out.keys()):
+            return f"it uses {reference} ({left_out[reference]})"
+        return None
+
+    def _write(self, words: list[str], text: str, line: Line) -> None:
+        if self.output == Output.NONE:
+            return
+        if words[0] == "thermo_style":
+            words = [word for word in words if not self._lacks(word)]
+            text = join(words)
+        wanted = self.output == Output.ALL or _AT_ONCE.fullmatch(words[0])
+        if wanted and not self._lacks(text):
+            self._attempt(words, text, line)
+        else:
+            self._with_files(words, text, line)
+
+    def _shell(self, program: str, arguments: list[str], text: str, line: Line) -> None:
+        if program == "putenv":
+            values = dict(word.partition("=")[::2] for word in arguments)
+            self.folder.potentials = values.get("LAMMPS_POTENTIALS", self.folder.potentials)
+            return self.session.command(text)
+        if self.folder.shell(program, arguments):
+            return None
+        self.unrun.append(line)
+        name = os.path.basename(program.split()[0]) if program.strip() else program
+        self.meanings[name].append("shell")
+        if name in self.skipped:
+            return None
+        if _HARMLESS.fullmatch(name) and not re.search(r"[|;&`]", text):
+            for target in re.findall(r">\s*([^\s>\"']+)", text):
+                self.folder.write(target)
+        else:
+            self._may_have_written = line, name
+        return None
+
+    def _with_files(self, words: list[str], text: str, line: Line) -> Command:
+        """The command with the names of its files as they are in the private folder."""
+        folder, changed, files = self.folder, list(words), []
+        reports = self._is_output(words[0]) or (words[0] == "fix" and OUTPUT.fullmatch(words[3]))
+        first = 1 if reports or _READS.fullmatch(words[0]) else len(words)
         if words[0] == "fix" or (words[0] == "variable" and words[2:3] in (["file"], ["atomfile"])):
             first = 3
-        with contextlib.ExitStack() as copies:
-            for index in range(first, len(words)):
-                if path := _find_file(words[index], potential=words[0].startswith("pair")):
-                    self.files[path] = None
-                    if _needs_decoding(path) or not words[index].isascii():
-                        folder = copies.enter_context(tempfile.TemporaryDirectory(prefix="jffs-"))
-                        words[index] = str(_clean_copy(path, Path(folder)))
-                        text = join(words)
-            self._session.command(text)
-
-    def _branch(self, clauses: list[str], line: Line) -> list[str]:
-        """The commands that an `if` chooses."""
-        if clauses[1:2] != ["then"]:
-            raise line.error('expected `if "condition" then "command" ...`.')
-        rest = ["elif", clauses[0], *clauses[2:]]
-        while rest:
-            end = next((i for i in range(1, len(rest)) if rest[i] in ("elif", "else")), len(rest))
-            (keyword, *body), rest = rest[:end], rest[end:]
-            if keyword == "else":
-                return body
-            if body and self._holds(body[0]):
-                return body[1:]
-        return []
-
-    def _holds(self, condition: str) -> bool:
-        answer = '"variable jffs_if string {}"'
-        self._session.command(
-            f"if {quote(condition)} then {answer.format('yes')} else {answer.format('no')}"
-        )
-        return self._lmp.extract_variable("jffs_if") == "yes"
-
-    def _script_named(self, name: str, line: Line) -> Path:
-        with lammps_errors():
-            path = _find_file(name) or _find_file(self._lmp.expand(name) or "")
-        if path is None:
-            raise line.error(
-                f"there is no file {Path(name).absolute()}. Paths are relative to the main script."
+        known = len(folder.files)
+        for index, word in enumerate(words[first:], first):
+            if self.output > Output.NONE and _names_output(words, index, bool(reports)):
+                if words[0] == "restart":
+                    folder.write(f"{word}.*")
+                changed[index] = folder.write(word)
+            elif words[0] in ("read_restart", "read_dump") and index == 1 and {"*", "%"} & {*word}:
+                changed[index] = folder.read_numbered(word)
+            elif not reports and (found := folder.read(word, words[0].startswith("pair"))):
+                changed[index] = found
+                files.append(found)
+            elif words[0] != "print" and not (words[0] == "fix" and index == 3):
+                changed[index] = folder.confine(word)
+            if words[0] in ("fix", "pair_style") and not reports:
+                files += self._companions(words, word)
+        missing = words[0].startswith("read_") and not files
+        if self._may_have_written and (len(folder.files) > known or missing):
+            shell, name = self._may_have_written
+            raise shell.error(
+                f"jffs runs no other program, and line {line.number} may read what this one "
+                f"writes. Run it once yourself, and list {name} in system.skip."
             )
-        return path
+        paths = [os.path.relpath(os.path.abspath(name), folder.root) for name in files]
+        context = Context(
+            folder.working_directory, paths, self.definitions.lattice, self.session.bounds()
+        )
+        return Command(text if changed == words else join(changed), line, context)
+
+    def _companions(self, words: list[str], word: str) -> list[str]:
+        """What a fix's own input file names, or what a pair style's folder holds."""
+        if words[0] == "pair_style" and os.path.isfile(self.folder.inside(word)):
+            return []
+        listed = dict(self.folder.files)
+        names = self.folder.read_companions(word)
+        if self.output == Output.NONE:
+            # Format 1 did not hash them.
+            self.folder.files = listed
+        return [str(self.folder.inside(name)) for name in names]
+
+    def _is_output(self, command: str) -> bool:
+        return bool(_DURING_RUNS.fullmatch(command) or _AT_ONCE.fullmatch(command))
+
+    def _does_not_act(self, arguments: list[str]) -> bool:
+        """Of the words after `fix`."""
+        name, _, style = [*arguments, "", "", ""][:3]
+        skipped = name in self.skipped and self.skipped[name] in (None, style)
+        return skipped or bool(OUTPUT.fullmatch(style))
 
 
-def _refuse_run(line: Line) -> InputError:
-    return line.error(
-        "jffs does the running, so the script must only set up. Remove this line. To equilibrate "
-        "first, set system.equilibration_steps, or read a data file of the equilibrated system."
-    )
+def _names_output(words: list[str], index: int, reports: bool) -> bool:
+    for command, places in _WRITTEN.items():
+        if re.fullmatch(command, words[0]):
+            return index in places
+    if reports:
+        return words[index - 1] in ("file", "append") and words[0] != "dump_modify"
+    return words[0] == "fix" and words[index - 1] in ("outfile", "output")
 
 
-def _find_label(lines: list[Line], label: str, jump: Line) -> int:
-    for position, line in enumerate(lines):
-        if line.text.split() == ["label", label]:
-            return position
-    raise jump.error(f"there is no `label {label}`.")
-
-
-def _find_file(name: str, potential: bool = False) -> Path | None:
-    folders = os.environ.get("LAMMPS_POTENTIALS", "").split(os.pathsep) if potential else []
-    places = [name, *(os.path.join(folder, os.path.basename(name)) for folder in folders if folder)]
-    return next((Path(place).absolute() for place in places if os.path.isfile(place)), None)
-
-
-def _needs_decoding(path: Path) -> bool:
-    """LAMMPS reads plain bytes with LF or CRLF. Restart files and archives are left alone."""
-    try:
-        with path.open("rb") as file:
-            head = file.read(4096)
-    except OSError:
-        return False
-    encoding = detect_encoding(head)
-    if not head[:256].decode(encoding, errors="ignore").translate(_BLANKS).isprintable():
-        return False
-    marked = encoding != "utf-8-sig" or head.startswith("\ufeff".encode())
-    return marked or (b"\r" in head and b"\n" not in head)
-
-
-_BLANKS = str.maketrans("", "", "\t\r\n\u00a0")
-
-
-def _clean_copy(path: Path, folder: Path) -> Path:
-    """Under a plain name: LAMMPS drops accented letters from its commands."""
-    copy = folder / re.sub(r"[^\w.]", "_", path.name, flags=re.ASCII)
-    if _needs_decoding(path):
-        copy.write_text(decode(path.read_bytes(), str(path)), encoding="utf-8")
-    else:
-        shutil.copyfile(path, copy)
-    return copy
+def explained(error: LammpsError | InputError, line: Line) -> InputError:
+    """An error of a script's line, with the remedy where jffs knows one."""
+    if isinstance(error, InputError):
+        return error
+    message, hint = str(error).rstrip("."), ""
+    if comma := re.search(r"(?<!\S)[-+]?\d+,\d+(?!\S)", line.text):
+        hint = f" Write {comma.group()} with a decimal point."
+    elif name := re.search(r"Substitution for illegal variable (\w+)", message):
+        hint = f" If you run it with `-var {name[1]} …`, give {name[1]} in system.variables."
+    elif re.search(r"Unrecognized \w+ style|Unknown command", message):
+        hint = f" If your own LAMMPS has it, set {SITE_VARIABLE} to use that build."
+        if fix := re.match(r"fix\s+(\S+)", line.text):
+            hint += (
+                " If the fix only watches or biases the atoms, and the rate is to be that without "
+                f"it, list {fix[1]} in system.skip."
+            )
+    return line.error(f"LAMMPS says: {message}.{hint}")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from jffs.engines.lammps.baths import NOSE_HOOVER
 from jffs.engines.lammps.fixes import Fix
 from jffs.engines.lammps.keys import LammpsSystem, Script
-from jffs.engines.lammps.script import fixes_in
+from jffs.engines.lammps.source import ScriptSource
 
 TIME_CONSTANTS = 3
 """A piston that is stopped within its time constant narrows the volume's spread."""
@@ -20,9 +20,13 @@ class Loss(NamedTuple):
     least_steps: int
 
 
-def disturbance(system: LammpsSystem, format_version: int, checkpoint_steps: int) -> str | None:
+def disturbance(
+    system: LammpsSystem, source: ScriptSource | None, format_version: int, checkpoint_steps: int
+) -> str | None:
     """As `Engine.disturbance_by_saves`."""
-    worst = max(_losses(system, format_version), key=lambda one: one.least_steps, default=None)
+    worst = max(
+        _losses(system, source, format_version), key=lambda one: one.least_steps, default=None
+    )
     if worst is None or checkpoint_steps >= worst.least_steps:
         return None
     return (
@@ -31,11 +35,14 @@ def disturbance(system: LammpsSystem, format_version: int, checkpoint_steps: int
     )
 
 
-def _losses(system: LammpsSystem, format_version: int) -> Iterator[Loss]:
+def _losses(
+    system: LammpsSystem, source: ScriptSource | None, format_version: int
+) -> Iterator[Loss]:
     if isinstance(system, Script):
-        fixes, timestep = fixes_in(system)
-        for fix in fixes:
-            yield from _losses_of(fix, timestep, format_version)
+        assert source
+        production = source.plan.production
+        for fix in production.definitions.fixes.values():
+            yield from _losses_of(fix, production.timestep, format_version)
     elif format_version == 1:
         yield Loss("starts the thermostat from rest", TIME_CONSTANTS * system.thermostat_steps)
         if system.ensemble == "npt":

@@ -1,89 +1,108 @@
-"""The user's own LAMMPS script."""
+"""The user's own LAMMPS script, as a model."""
 
 import contextlib
 import math
 import re
+import shutil
 import tempfile
+import weakref
 from pathlib import Path
 
 import numpy as np
 
+from jffs.engines.lammps.definitions import Definitions
 from jffs.engines.lammps.fixes import Fix
-from jffs.engines.lammps.keys import LammpsOrder, Script
+from jffs.engines.lammps.keys import LammpsOrder
 from jffs.engines.lammps.model import Model
-from jffs.engines.lammps.reader import ScriptReader
+from jffs.engines.lammps.performance import Unready, cannot_start
 from jffs.engines.lammps.session import LammpsError, Session, lammps_errors
-from jffs.engines.lammps.units import STYLES
+from jffs.engines.lammps.source import ScriptSource
+from jffs.engines.lammps.steady import refuse_moving_regions
 from jffs.errors import InputError
-from jffs.molecular.keys import MOST_ATOMS
 from jffs.molecular.momenta import Flags, Freedom, Pairs
 from jffs.molecular.preparation import Bath
 from jffs.molecular.watchers import Selection
+from jffs.wording import listed
 
 LARGEST_SEED = 900_000_000
 """The largest seed that LAMMPS's random number generator takes."""
-DENSEST = 2.0
-"""Atoms in each Å³. Diamond has 0.18; water in nm, read as Å, has 33."""
-
-
-def files_read_by(script: Script) -> list[str]:
-    """The script and its inputs. Variables and branches choose those, so it is carried out."""
-    with contextlib.closing(Session()) as session:
-        reader = ScriptReader(session, minimise=False)
-        reader.read(Path(script.input), script.variables)
-    return [str(path) for path in reader.files]
-
-
-def fixes_in(script: Script) -> tuple[list[Fix], float]:
-    """The fixes that act in a trajectory, and the time step."""
-    with contextlib.closing(Session()) as session:
-        reader = ScriptReader(session, minimise=False)
-        reader.read(Path(script.input), script.variables)
-        return list(reader.fixes.values()), session.lmp.extract_global("dt")
 
 
 class ScriptModel(Model):
-    """Carries the script out, and refuses one whose trajectories jffs could not start afresh."""
+    """The system of a script's production run, if its trajectories can be started afresh."""
 
-    def __init__(self, script: Script) -> None:
-        self.script, self.source, self.temperature = script, script.source, script.temperature
-        self._path = Path(script.input)
+    def __init__(self, source: ScriptSource, order: LammpsOrder) -> None:
+        self._source, self._order, self.script = source, order, source.script
+        self.source, self.temperature = self.script.source, self.script.temperature
+        self.definitions = Definitions()
+        """Those of the production run, once `define` has been called."""
         self._renewed: list[Fix] = []
+        self._root = Path()
 
     def define(self, session: Session) -> Freedom:
-        reader = ScriptReader(session)
-        reader.read(self._path, self.script.variables)
-        self._refuse_unsuitable_atoms(session)
-        fixes = list(reader.fixes.values())
-        for fix in fixes:
-            if not fix.known and fix.style not in self.script.extra_fixes:
-                raise fix.line.error(
-                    f"jffs does not know how to start fix {fix.style} afresh for each trial. "
-                    "Remove it. If it depends on neither time nor random numbers, and keeps the "
-                    f"atoms and their types, list {fix.style} in system.extra_fixes."
-                )
-            fix.refuse_unsteady(reader.formulas)
-            fix.refuse_unsupported_options()
+        self._root = Path(tempfile.mkdtemp(prefix="jffs-"))
+        remove_files = weakref.finalize(session, shutil.rmtree, self._root, ignore_errors=True)
+        self.definitions = self._source.set_up(session, self._root, self._order.reference)
+        fixes = list(self.definitions.fixes.values())
         self._renewed = [fix for fix in fixes if fix.remembers or not fix.known]
         try:
+            self._ready_order(session)
+            # A thermostat that is not defined anew for each trial must be held from the start.
+            for fix in fixes:
+                if fix.style in ("temp/berendsen", "temp/rescale"):
+                    session.command(*fix.commands(0))
             session.seal()
+            self._refuse_undefined_box(session)
             self._refuse_repeated_ids(session)
-            self._refuse_wrong_scale(session)
+            if self._source.format_version > 1:
+                _refuse_sliding(session, fixes)
             _dry_run(session, self.temperature)
-            self._check_thermostats(session, fixes)
-            return self._freedom(session, fixes)
+            freedom = self._freedom(session, fixes)
         except LammpsError as error:
-            raise InputError(
-                f"{self.source}: LAMMPS cannot start a run: {str(error).rstrip('.')}. "
-                "The script must get through `run 0`."
-            ) from None
+            raise cannot_start(self.script, error) from None
+        if all(fix.known for fix in fixes):
+            # No fix will read a file again, and a job that is killed could not delete them.
+            remove_files()
+        barostat, thermostat = any(f.is_barostat for f in fixes), any(f.temperature for f in fixes)
+        self.ensemble = [["NVE", "NVT"], ["NpH", "NpT"]][barostat][thermostat]
+        return freedom
 
     def restart(self, session: Session, seeds: np.random.SeedSequence, bath: Bath) -> None:
         numbers = np.random.default_rng(seeds).integers(1, LARGEST_SEED, len(self._renewed))
         for fix, seed in zip(self._renewed, numbers.tolist(), strict=True):
-            # A fix that jffs does not know may name a file, relative to the script.
-            with contextlib.nullcontext() if fix.known else contextlib.chdir(self._path.parent):
+            # A fix that jffs does not know may name a file.
+            folder = self._root / fix.context.folder
+            with contextlib.nullcontext() if fix.known else contextlib.chdir(folder):
                 session.command(*fix.commands(seed))
+
+    def _ready_order(self, session: Session) -> None:
+        """Check what λ needs, and have its dynamic groups found whenever it is evaluated."""
+        order, reference, definitions = self._order, self._order.reference, self.definitions
+        if order.group in definitions.dynamic_groups:
+            raise InputError(
+                f"order_parameter.group: {order.group} is a dynamic group, but a kind of λ or a "
+                "function looks at fixed atoms. Give the script's own `compute` or `variable` as λ."
+            )
+        key = "order_parameter.compute" if order.compute else "order_parameter.variable"
+        for needed in sorted(definitions.referred_to(reference)):
+            if needed[0] == "f" and needed[2:] in definitions.outputs:
+                raise InputError(
+                    f"{key} needs fix {needed[2:]}, which is left out, as it remembers the past. "
+                    "For a running mean of λ, set order_parameter.smoothing."
+                )
+            if cause := definitions.left_out.get(needed):
+                raise InputError(f"{key} needs {needed}, which is left out: {cause}.")
+        name = (order.compute or "").partition("[")[0]
+        if name and not session.lmp.has_id("compute", name):
+            known = ", ".join(
+                {**definitions.computes, **dict.fromkeys(session.lmp.available_ids("compute"))}
+            )
+            raise InputError(f"{key}: the script has no compute '{name}'. It has: {known}.")
+        used = definitions.used_by([reference])
+        refuse_moving_regions(used, definitions, "λ")
+        for name, group in definitions.dynamic_groups.items():
+            every = f"{group.text} every {order.stride}"
+            session.command(every if f"g_{name}" in used else f"group {name} static")
 
     def order_atoms(self, session: Session, order: LammpsOrder) -> Selection:
         if order.group:
@@ -92,36 +111,26 @@ class ScriptModel(Model):
             return None
         present = np.unique(session.types).tolist()
         if missing := set(order.types) - set(present):
-            raise InputError(
+            raise Unready(
                 f"order_parameter.types: the script has no atom of type {min(missing)}. "
                 f"It has {', '.join(map(str, present))}."
             )
         return np.flatnonzero(np.isin(session.types, order.types))
 
-    def _refuse_unsuitable_atoms(self, session: Session) -> None:
-        setting = session.lmp.extract_setting
-        if not setting("box_exist") or not setting("nlocal"):
-            raise InputError(
-                f"{self.source} creates no atoms. Give a LAMMPS script with `read_data` or "
-                "`create_atoms`."
-            )
-        if setting("nlocal") > MOST_ATOMS:
-            raise InputError(f"{self.source} has more than the limit of {MOST_ATOMS} atoms.")
-        if setting("dimension") != 3:
-            raise InputError(f"{self.source}: only three-dimensional systems are supported.")
-        if setting("torque_flag") > 0 or setting("sp_flag") > 0:
-            raise InputError(
-                f"{self.source}: its particles turn, but a stored configuration holds only "
-                "positions. Use point particles: atom style atomic, charge, molecular or full."
-            )
-        with tempfile.TemporaryDirectory(prefix="jffs-") as folder, contextlib.chdir(folder):
+    def _refuse_undefined_box(self, session: Session) -> None:
+        with contextlib.chdir(self._root):
             # Nothing else in the library tells the kinds of boundary apart.
-            session.command("info system out overwrite info")
-            shrinks = re.search(r"Boundaries =[^\n]*[sm]", Path("info").read_text(errors="replace"))
-        if shrinks:
+            session.command("info system out overwrite jffs.info")
+            found = re.search(r"Boundaries =(.*)", Path("jffs.info").read_text(errors="replace"))
+        sides = zip("xyz", found[1].split() if found else [], strict=False)
+        shrinking = [axis for axis, kinds in sides if {"s", "m"} & set(kinds)]
+        across = [self.script.normal] if self.script.rate_per == "area" else []
+        if shrinking and (session.planar or shrinking != across):
+            hint = " For a rate per area of the surface, set system.rate_per to area and "
+            hint += f"system.normal to {shrinking[0]}."
             raise InputError(
-                f"{self.source}: a shrink-wrapped boundary (s or m) leaves the box undefined. "
-                "Use `p`, or `f` with a wall, and leave room for the surface."
+                f"{self.source}: a shrink-wrapped boundary (s or m) along {listed(shrinking)} "
+                f"leaves the volume undefined.{hint * (len(shrinking) == 1 and not session.planar)}"
             )
 
     def _refuse_repeated_ids(self, session: Session) -> None:
@@ -131,33 +140,54 @@ class ScriptModel(Model):
                 f"{self.source}: the atom ID {repeated[0]} is repeated. Give each atom its own."
             )
 
-    def _refuse_wrong_scale(self, session: Session) -> None:
-        style = session.lmp.extract_global("units")
-        density = session.count / (session.box().volume * (STYLES[style].metres * 1e10) ** 3)
-        if style != "lj" and density > DENSEST:
-            raise InputError(
-                f"{self.source} has {density:.3g} atoms in each Å³, far more than any solid. With "
-                f"`units {style}`, lengths must be in {STYLES[style].length}. Rescale it."
-            )
-
-    def _check_thermostats(self, session: Session, fixes: list[Fix]) -> None:
-        thermostats = [fix for fix in fixes if fix.temperature]
-        for fix in thermostats:
+    def _check_thermostat(self, session: Session, fix: Fix, held: Flags, bonds: Pairs) -> None:
+        """The atoms that move must be at system.temperature."""
+        try:
             with lammps_errors():
                 target = session.lmp.eval(fix.temperature)
+        except LammpsError as error:
+            raise fix.line.error(f"this thermostat has no one temperature: {error}.") from None
+        counted = _counted_by(fix, session)
+        axes = held[counted, : 2 if session.planar else 3]
+        if not axes.any():
             if not math.isclose(target, self.temperature, rel_tol=1e-5):
                 raise fix.line.error(
                     f"this thermostat is at {target:g}, but system.temperature is "
-                    f"{self.temperature:g}. Make them equal."
+                    f"{self.temperature:g}. To sample this run, set that to {target:g}."
+                    f"{self._other_runs()}"
                 )
-        barostat = any(fix.is_barostat for fix in fixes)
-        self.ensemble = [["NVE", "NVT"], ["NpH", "NpT"]][barostat][bool(thermostats)]
+            return
+        # It keeps the mean over all that it counts at its target, so those that move are hotter.
+        freedoms = axes.size - counted[bonds].all(axis=1).sum() - axes.shape[1]
+        hotter = target * freedoms / max(1, freedoms - axes.sum())
+        if not math.isclose(hotter, self.temperature, rel_tol=1e-3):
+            raise fix.line.error(
+                f"this thermostat counts {axes.any(axis=1).sum()} atoms that are held still, so "
+                f"LAMMPS keeps the others at {hotter:.5g}, and not at {target:g}. To sample the "
+                f"script as it is, set system.temperature to {hotter:.5g}."
+            )
+
+    def _other_runs(self) -> str:
+        if self._source.format_version == 1:
+            return ""
+        stages = [one for one in self._source.plan.stages if not one.effort.at_least]
+        for stage in reversed(stages):
+            if stage.place and stage.targets and stage.is_at(self.temperature):
+                return (
+                    f" Run {stage.number}, at line {stage.place.line.number}, reaches "
+                    f"{self.temperature:g}: for that one, set system.production_run to "
+                    f"{stage.number}."
+                )
+        return ""
 
     def _freedom(self, session: Session, fixes: list[Fix]) -> Freedom:
         integrated = np.zeros(session.count, dtype=bool)
         for fix in fixes:
             if fix.integrates:
                 integrated |= session.members(fix.group)
+        for fix in fixes:
+            if fix.pins:
+                integrated &= ~session.members(fix.group)
         moved = integrated
         if self.script.mobile:
             named = _group(session, self.script.mobile, "system.mobile")
@@ -180,17 +210,20 @@ class ScriptModel(Model):
                     freedom.free[members & moved, axis] = True
                 else:
                     freedom.free[members, axis] = False
+        freedom.free[:, 2] &= not session.planar
         if not freedom.free.any():
-            raise InputError(
-                f"{self.source}: no atom can move. Add a fix that integrates, such as "
-                f"`fix 1 all nvt temp {self.temperature:g} {self.temperature:g} $(100*dt)`, and "
-                "check `fix setforce` and system.mobile."
+            raise (Unready if any(fix.integrates for fix in fixes) else InputError)(
+                f"{self.source}: no atom can move. The production run needs a fix that integrates, "
+                "and atoms that neither `fix setforce` nor system.mobile holds. Check "
+                "system.production_run and system.skip too."
             )
         if all(fix.known for fix in fixes):
             held[~integrated] = True
-        _refuse_miscounted(session, fixes, held)
         if any(fix.style in ("shake", "rattle") for fix in fixes):
             freedom.bonds = _constrained_pairs(session, self.temperature)
+        for fix in fixes:
+            if fix.temperature:
+                self._check_thermostat(session, fix, held, freedom.bonds)
         return freedom
 
 
@@ -213,25 +246,34 @@ def _group(session: Session, name: str, key: str) -> Flags:
         raise InputError(f"{key}: the script has no group '{name}'. It has {', '.join(groups)}.")
     members = session.members(name)
     if not members.any():
-        raise InputError(f"{key}: the group '{name}' has no atoms. Check its definition.")
+        raise Unready(f"{key}: the group '{name}' has no atoms. Check its definition.")
     return members
 
 
-def _refuse_miscounted(session: Session, fixes: list[Fix], held: Flags) -> None:
-    """A thermostat that averages over atoms at rest keeps the others too hot."""
+def _refuse_sliding(session: Session, fixes: list[Fix]) -> None:
+    """Atoms with no force on them keep their velocity, which is how scripts move a wall."""
+    integrated = np.zeros(session.count, dtype=bool)
     for fix in fixes:
-        if not fix.temperature or fix.has_friction or fix.style.startswith("rigid"):
-            continue
-        if any(re.search(r"\s(temp|extra/dof)\s", change) for change in fix.changes):
-            continue
-        # LAMMPS's `fix npt` measures the temperature of all atoms, whatever its group.
-        counted = held[session.members("all" if fix.style == "npt" else fix.group)]
-        if counted.any():
-            raise fix.line.error(
-                f"this thermostat counts {counted.any(axis=1).sum()} atoms that are held still, so "
-                "the others would be hotter than it says. Add `compute moving GROUP temp` and "
-                f"`fix_modify {fix.name} temp moving`, with the GROUP of the atoms that move."
-            )
+        if fix.integrates:
+            integrated |= session.members(fix.group)
+    for fix in fixes:
+        if fix.style == "setforce" and not any(other.style == "aveforce" for other in fixes):
+            axes = [axis for axis, force in enumerate(fix.arguments[:3]) if force != "NULL"]
+            speeds = session.velocities()[session.members(fix.group) & integrated][:, axes]
+            if len(speeds) > 1 and speeds.any() and (speeds == speeds[0]).all():
+                raise fix.line.error(
+                    "these atoms slide at the constant velocity that they were given, but a rate "
+                    "needs a steady state with no drive."
+                )
+
+
+def _counted_by(fix: Fix, session: Session) -> Flags:
+    """The atoms whose mean kinetic energy a thermostat controls, where jffs can tell."""
+    own_choice = any(re.search(r"\s(temp|extra/dof)\s", change) for change in fix.changes)
+    if own_choice or fix.has_friction or fix.style.startswith("rigid"):
+        return np.zeros(session.count, dtype=bool)
+    # LAMMPS's `fix npt` measures the temperature of all atoms, whatever its group.
+    return session.members("all" if fix.style == "npt" else fix.group)
 
 
 def _constrained_pairs(session: Session, temperature: float) -> Pairs:

@@ -4,7 +4,7 @@ import contextlib
 import ctypes
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -85,11 +85,33 @@ class Session:
         tilts = _TILTS.items() if self._triclinic else ()
         self._tilts = [(index, self._global(name, 1)) for name, index in tilts]
         x, y, z = (bool(flag) for flag in self.lmp.extract_box()[5])
-        self._box = Box(np.zeros((3, 3)), self._low, (x, y, z))
+        self.planar: bool = self.lmp.extract_setting("dimension") == 2
+        # LAMMPS calls a plane's thin third axis periodic, but no atom has an image along it.
+        self._box = Box(np.zeros((3, 3)), self._low, (x, y, z and not self.planar))
         self._lengths = self._box.cell.reshape(-1)[::4]
         bits = self.lmp.extract_setting("IMGBITS")
         self._image_shifts = bits * np.arange(3)
         self._image_zero = 1 << (bits - 1)
+
+    def bounds(self) -> list[float]:
+        """The box's three lower bounds and its three upper ones. Empty while there is no box."""
+        if not self.lmp.extract_setting("box_exist"):
+            return []
+        return [*self._global("boxlo", 3).tolist(), *self._global("boxhi", 3).tolist()]
+
+    @contextlib.contextmanager
+    def with_bounds(self, bounds: Sequence[float]) -> Iterator[None]:
+        """For a definition in which `EDGE` is to mean an earlier box. No atom moves."""
+        low, high, present = self._global("boxlo", 3), self._global("boxhi", 3), self.bounds()
+        low[:], high[:] = bounds[:3], bounds[3:]
+        try:
+            yield
+        finally:
+            low[:], high[:] = present[:3], present[3:]
+
+    def skip_steps(self, steps: int) -> None:
+        """Move the step's number on. Unlike `reset_timestep`, no fix can refuse this."""
+        self.lmp.c_bigint.from_address(self._address("ntimestep")).value += steps
 
     def per_atom(self, name: str) -> NDArray[Any]:
         """A view in LAMMPS's own order. The next command may move it."""
@@ -141,6 +163,8 @@ class Session:
         changes = [f"{axis} final {low[i]!r} {high[i]!r}" for i, axis in enumerate("xyz")]
         if self._triclinic:
             changes += [f"{name} final {float(box.cell[at])!r}" for name, at in _TILTS.items()]
+        if self.planar:
+            changes = [change for change in changes if "z" not in change.split()[0]]
         self.command(f"change_box all {' '.join(changes)} units box")
         inside, images = box.wrap(positions)
         fields = (images + self._image_zero) % (2 * self._image_zero)
@@ -152,7 +176,10 @@ class Session:
         self.lmp.close()
 
     def _global(self, name: str, length: int) -> Floats:
+        return doubles(self._address(name), length)
+
+    def _address(self, name: str) -> int:
         # The module's own `extract_global` returns copies.
         extract = self.lmp.lib["lammps_extract_global"]
         extract.argtypes, extract.restype = [ctypes.c_void_p, ctypes.c_char_p], ctypes.c_void_p
-        return doubles(extract(self.lmp.lmp, name.encode()), length)
+        return extract(self.lmp.lmp, name.encode())

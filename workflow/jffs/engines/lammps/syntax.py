@@ -1,7 +1,7 @@
 """The lines and words of a LAMMPS script, split as LAMMPS splits them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,10 +25,38 @@ class Line(NamedTuple):
     file: Path
     number: int
 
-    def error(self, problem: str) -> InputError:
+    @property
+    def shown(self) -> str:
         shown = " ".join(self.text.split())
-        shown = shown if len(shown) <= 80 else shown[:79] + "…"
-        return InputError(f"{self.file}, line {self.number}, `{shown}`: {problem}")
+        return shown if len(shown) <= 80 else shown[:79] + "…"
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.file}, line {self.number}, `{self.shown}`: {problem}")
+
+
+class Context(NamedTuple):
+    """What a command's meaning depends on, apart from its words."""
+
+    folder: str = "."
+    """The working directory, relative to the private folder."""
+    files: Sequence[str] = ()
+    """Those that it read, relative to the private folder."""
+    lattice: str = ""
+    """The `lattice` command that scales its lengths."""
+    box: Sequence[float] = ()
+    """The lower and upper bounds, which `EDGE` stands for. Empty before there is a box."""
+
+
+class Command(NamedTuple):
+    """A line with its variables filled in, as LAMMPS was given it."""
+
+    text: str
+    line: Line
+    context: Context
+
+    @property
+    def words(self) -> list[str]:
+        return split(self.text)
 
 
 def read_lines(path: Path) -> list[Line]:

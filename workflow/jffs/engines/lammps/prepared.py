@@ -1,0 +1,226 @@
+"""A script's system at its production run, in a form that each job can load within a second."""
+
+import contextlib
+import io
+import os
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from jffs.engines.lammps.definitions import Definitions
+from jffs.engines.lammps.session import LammpsError, Session, lammps_errors
+from jffs.engines.lammps.syntax import Command, Context, join, quote
+from jffs.geometry import Floats
+
+RESTART = "jffs.restart"
+_RECORD = "jffs.json"
+
+
+@dataclass
+class Record:
+    """All that a restart file lacks, or that commands given after it would overwrite."""
+
+    definitions: Definitions
+    values: dict[str, str]
+    """Of the variables that have no formula."""
+    masses: list[float]
+    """Of each type. Some pair styles set their own."""
+    staged: bool = False
+    """Whether the script ran dynamics to get here."""
+    trusts_restart: bool = True
+    """Whether a style that the restart file brings back is left as it comes."""
+
+
+@dataclass
+class Prepared:
+    """A LAMMPS restart file, the definitions that go with it, and the files that those read."""
+
+    record: Record
+    files: dict[str, bytes] = field(default_factory=dict)
+    """By path in the private folder."""
+
+    @classmethod
+    def capture(cls, session: Session, definitions: Definitions, root: Path) -> "Prepared":
+        """From an instance that has just carried a script out in the private folder `root`."""
+        lmp = session.lmp
+        with contextlib.chdir(root):
+            session.command(f"write_restart {RESTART}")
+        plain = set(lmp.available_ids("variable")) - definitions.variables.keys()
+        with lammps_errors():
+            values = {name: lmp.expand(f"${{{name}}}") for name in sorted(plain)}
+        types = lmp.extract_setting("ntypes")
+        masses = (
+            [] if lmp.extract_setting("rmass_flag") else lmp.extract_atom("mass")[1 : types + 1]
+        )
+        names = [RESTART, *(name for one in _contexts(definitions) for name in one.files)]
+        files = {name: (root / name).read_bytes() for name in names if (root / name).is_file()}
+        return cls(Record(definitions, values, list(masses)), files)
+
+    def encode(self) -> bytes:
+        """As a ZIP archive, whose checksums show any damage."""
+        record = TypeAdapter(Record).dump_json(self.record, indent=1)
+        buffer = io.BytesIO()
+        with zipfile.ZipFile(buffer, "w") as archive:
+            for name, content in {_RECORD: record, **self.files}.items():
+                archive.writestr(zipfile.ZipInfo(name), content)
+        return buffer.getvalue()
+
+    @classmethod
+    def read(cls, path: Path) -> "Prepared | None":
+        """None where the file is missing or damaged."""
+        try:
+            with zipfile.ZipFile(io.BytesIO(path.read_bytes())) as archive:
+                files = {name: archive.read(name) for name in archive.namelist()}
+            return cls(TypeAdapter(Record).validate_json(files.pop(_RECORD)), files)
+        except (FileNotFoundError, zipfile.BadZipFile, KeyError, ValidationError):
+            return None
+        except (EOFError, NotImplementedError, RuntimeError, ValueError):
+            # What `zipfile` makes of damage to its own headers.
+            return None
+
+    def load(self, session: Session, root: Path, wanted: set[str]) -> None:
+        """Set the system up in a new instance.
+
+        Args:
+            session: The instance.
+            root: An empty folder, for the files.
+            wanted: The computes and dynamic groups to define, as `Definitions.used_by` names them.
+        """
+        for name, content in self.files.items():
+            if not Path(os.path.normpath(root / name)).is_relative_to(root):
+                continue
+            (root / name).parent.mkdir(parents=True, exist_ok=True)
+            (root / name).write_bytes(content)
+        record, definitions = self.record, self.record.definitions
+        for command in definitions.preamble:
+            _repeat(session, root, command.text, command.context)
+        with contextlib.chdir(root):
+            session.command(f"read_restart {RESTART}")
+        for name, value in record.values.items():
+            session.command(f"variable {name} string {quote(value)}")
+        for command in [*definitions.variables.values(), *definitions.regions.values()]:
+            # One that refers to something deleted since cannot be in use.
+            with contextlib.suppress(LammpsError):
+                _repeat(session, root, command.text, command.context)
+        # `delete_bonds` sets a run up, which drops what the restart file holds for the fixes.
+        last = [command for command in definitions.settings if command.words[0] == "delete_bonds"]
+        for command in [*self._forces(session), *definitions.settings]:
+            if command not in last:
+                _repeat(session, root, command.text, command.context)
+        session.command(*(f"mass {n} {mass!r}" for n, mass in enumerate(record.masses, 1)))
+        for text, context in _fixes_and_computes(definitions, wanted):
+            _repeat(session, root, text, context)
+        session.command(*(command.text for command in last), definitions.lattice)
+
+    def _forces(self, session: Session) -> list[Command]:
+        commands = []
+        for kind, all_ in self.record.definitions.forces.items():
+            style = session.lmp.extract_global(f"{kind}_style") or "none"
+            # These styles keep their settings in a restart file, but not their coefficients.
+            whole = style != "none" and not style.startswith(("hybrid", "table"))
+            trusted = whole and self.record.trusts_restart and kind != "kspace"
+            commands += [one for one in all_ if not trusted or one.words[0].endswith("_modify")]
+        return commands
+
+    def reproduces(self, expected: Floats) -> bool:
+        """Whether loading gives the `fingerprint` of the instance that was captured."""
+        definitions = self.record.definitions
+        with (
+            contextlib.closing(Session()) as session,
+            tempfile.TemporaryDirectory(prefix="jffs-") as root,
+        ):
+            try:
+                self.load(session, Path(root), definitions.used_by_fixes())
+                with contextlib.chdir(root):
+                    found = fingerprint(session, definitions)
+            except LammpsError:
+                return False
+        # Iterated charges differ within their tolerance. A wrong coefficient differs far more.
+        iterates = any("qeq" in fix.style for fix in definitions.fixes.values())
+        # The forces in a perfect lattice are only rounding, so the energy must give the scale.
+        scale = np.abs(expected[np.isfinite(expected)]).max(initial=0.0)
+        return expected.shape == found.shape and np.allclose(
+            found, expected, 0, (1e-3 if iterates else 1e-8) * scale, equal_nan=True
+        )
+
+
+def fingerprint(session: Session, definitions: Definitions) -> Floats:
+    """The energy and the virial per atom, and each force times the atoms' spacing.
+
+    It takes away the fixes that draw random numbers or hold constraints, and so spoils the session.
+    """
+    lmp = session.lmp
+    gone = [f for f in definitions.fixes.values() if f.remembers or f.style in ("shake", "rattle")]
+    kept = definitions.used_by(
+        text for fix in definitions.fixes.values() if fix not in gone for text in fix.mentions
+    )
+    session.command(*(f"unfix {fix.name}" for fix in gone))
+    for name in set(definitions.dynamic_groups) & set(lmp.available_ids("group")):
+        session.command(f"group {name} static")
+    for name in reversed(lmp.available_ids("compute")):
+        if name in definitions.computes and f"c_{name}" not in kept:
+            session.command(f"uncompute {name}")
+    session.command(
+        "compute jffs_virial all pressure NULL virial",
+        "thermo_style custom step pe vol c_jffs_virial",
+        "run 0 post no",
+    )
+    count, dimensions = lmp.extract_setting("nlocal"), lmp.extract_setting("dimension")
+    with lammps_errors():
+        energy, volume = lmp.extract_compute("thermo_pe", 0, 0), lmp.get_thermo("vol")
+        virial = lmp.extract_compute("jffs_virial", 0, 0) * volume / lmp.extract_global("nktv2p")
+    rows = np.argsort(lmp.numpy.extract_atom("id")[:count], kind="stable")
+    forces = lmp.numpy.extract_atom("f")[rows] * (volume / count) ** (1 / dimensions)
+    return np.append(np.array([energy, virial]) / count, forces)
+
+
+def _fixes_and_computes(
+    definitions: Definitions, wanted: set[str]
+) -> Iterator[tuple[str, Context]]:
+    """In an order in which each finds what it names. The fixes keep their own order."""
+    fixes = list(definitions.fixes.values())
+    # These come first in any script, since computes and variables read them.
+    stores = [fix for fix in fixes if fix.style == "property/atom"]
+    yield from ((fix.text, fix.context) for fix in stores)
+    for name, group in definitions.dynamic_groups.items():
+        if f"g_{name}" in wanted:
+            yield group.text, group.context
+    owned = {f"{fix.name}_{part}" for fix in fixes for part in ("temp", "press")}
+    late: list[tuple[str, Context]] = []
+    for name, compute in definitions.computes.items():
+        if f"c_{name}" in wanted:
+            texts = [compute.text, *definitions.compute_changes.get(name, [])]
+            commands = [(text, compute.context) for text in texts]
+            uses = definitions.used_by([join(compute.words[3:])])
+            if any(use[0] == "f" or use[2:] in owned for use in uses) or owned & {*compute.words}:
+                late += commands
+            else:
+                yield from commands
+    yield from ((fix.text, fix.context) for fix in fixes if fix not in stores)
+    yield from late
+    yield from ((change, fix.context) for fix in fixes for change in fix.changes)
+
+
+def _repeat(session: Session, root: Path, text: str, context: Context) -> None:
+    """Give a command again, in the folder, lattice and box that it was first given in."""
+    (root / context.folder).mkdir(parents=True, exist_ok=True)
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(contextlib.chdir(root / context.folder))
+        if text.split()[0] in ("region", "fix", "compute"):
+            session.command(context.lattice or "lattice none 1.0")
+            if context.box and "EDGE" in text:
+                stack.enter_context(session.with_bounds(context.box))
+        session.command(text)
+
+
+def _contexts(definitions: Definitions) -> Iterator[Context]:
+    forces = (command for commands in definitions.forces.values() for command in commands)
+    for command in [*definitions.preamble, *definitions.settings, *definitions.variables.values()]:
+        yield command.context
+    yield from (command.context for command in forces)
+    yield from (fix.context for fix in definitions.fixes.values())

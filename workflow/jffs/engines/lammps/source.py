@@ -1,0 +1,197 @@
+"""From a user's script to a LAMMPS instance that is ready to sample.
+
+The script is rehearsed to find its production run, and then carried out up to that run, once. What
+that gives is kept, and every later instance is loaded from it.
+"""
+
+import contextlib
+import dataclasses
+import math
+import os
+import sys
+from functools import cached_property
+from pathlib import Path
+
+from jffs.engines.lammps.definitions import Definitions
+from jffs.engines.lammps.keys import Script
+from jffs.engines.lammps.performance import Performance, Unready, cannot_start, silence
+from jffs.engines.lammps.prepared import Prepared, Record, fingerprint
+from jffs.engines.lammps.private_folder import private_folder
+from jffs.engines.lammps.production import Plan, plan_of
+from jffs.engines.lammps.reader import Output
+from jffs.engines.lammps.session import LammpsError, Session
+from jffs.engines.lammps.steady import hold_ramps, refuse_unsteady
+from jffs.engines.lammps.units import STYLES
+from jffs.errors import InputError
+from jffs.molecular.keys import MOST_ATOMS
+
+KEPT = "script.zip"
+DENSEST = 2.0
+"""Atoms in each Å³. Diamond has 0.18; water in nm, read as Å, has 33."""
+
+
+class ScriptSource:
+    """Sets a script's system up in any number of instances.
+
+    Args:
+        script: The config's `system` section.
+        format_version: Of the run folder. In format 1, each instance carries out the whole script.
+        home: A folder that keeps the preparation for other jobs.
+        rehearsed: Whether to skip the steps of the preparation, for a quick check.
+    """
+
+    def __init__(
+        self, script: Script, format_version: int, home: Path | None = None, rehearsed: bool = False
+    ) -> None:
+        self.script, self.format_version, self.rehearsed = script, format_version, rehearsed
+        self._kept = home / KEPT if home else None
+
+    @cached_property
+    def plan(self) -> Plan:
+        """Raises `InputError` for all that a rehearsal shows to be wrong."""
+        plan = plan_of(self.script, self.format_version)
+        if self.format_version > 1 and not plan.production.error:
+            self._steadied(plan.production.definitions.copy())
+        return plan
+
+    @property
+    def is_prepared(self) -> bool:
+        return "_prepared" in vars(self) or (self._kept is not None and self._kept.exists())
+
+    @property
+    def staged(self) -> bool:
+        """Whether the script runs dynamics before its production run."""
+        return self.format_version > 1 and self._prepared.record.staged
+
+    def rehearsal(self) -> "ScriptSource":
+        """The same script, with no atom moved in its preparation."""
+        other = ScriptSource(self.script, self.format_version, rehearsed=True)
+        other.plan = self.plan
+        return other
+
+    def set_up(self, session: Session, root: Path, order: str) -> Definitions:
+        """Define the system in a new instance.
+
+        Args:
+            session: The instance.
+            root: An empty folder, for the files that the definitions read.
+            order: λ, as `LammpsOrder.reference` names it.
+        """
+        if self.format_version == 1:
+            with private_folder(Path(self.script.input).parent, root) as folder:
+                performance = Performance(session, folder, {}, Output.NONE, None)
+                definitions = performance.carry_out_script(self.script)
+            self._refuse_unsuitable_atoms(session)
+            return definitions
+        if not self._prepared.files:
+            return self._carry_out(session, root)
+        definitions = self._prepared.record.definitions
+        wanted = definitions.used_by([order]) | definitions.used_by_fixes()
+        try:
+            self._prepared.load(session, root, wanted)
+        except LammpsError as error:
+            raise cannot_start(self.script, error) from None
+        return definitions
+
+    @cached_property
+    def _prepared(self) -> Prepared:
+        if self._kept and (prepared := Prepared.read(self._kept)):
+            return prepared
+        prepared = self._prepare()
+        if self._kept:
+            _write(self._kept, prepared.encode())
+        return prepared
+
+    def _prepare(self) -> Prepared:
+        """It has no files if a restart file cannot hold this system."""
+        production = self.plan.production
+        with (
+            contextlib.closing(Session()) as session,
+            private_folder(Path(self.script.input).parent) as scratch,
+        ):
+            definitions = self._carry_out(session, scratch.root)
+            try:
+                prepared = Prepared.capture(session, definitions, scratch.root)
+                expected = fingerprint(session, definitions)
+            except LammpsError as error:
+                raise cannot_start(self.script, error) from None
+        record = dataclasses.replace(prepared.record, staged=production.effort.runs > 0)
+        for trusts_restart in (True, False):
+            prepared.record = dataclasses.replace(record, trusts_restart=trusts_restart)
+            if prepared.reproduces(expected):
+                return prepared
+        if record.staged:
+            print(
+                f"Warning: a restart file does not give the forces of {self.script.input} back, so "
+                "every job must repeat its preparation.",
+                file=sys.stderr,
+            )
+        return Prepared(Record(definitions, {}, [], staged=record.staged))
+
+    def _carry_out(self, session: Session, root: Path) -> Definitions:
+        plan = self.plan
+        with private_folder(Path(self.script.input).parent, root) as folder:
+            performance = Performance(
+                session, folder, plan.skipped, plan.output, plan.production.place, self.rehearsed
+            )
+            definitions = performance.carry_out_script(self.script)
+            self._refuse_unsuitable_atoms(session)
+            try:
+                silence(session, definitions)
+                if plan.end and not plan.end.effort.runs:
+                    _define_later_ones(session, definitions, plan.end.definitions)
+            except LammpsError as error:
+                raise cannot_start(self.script, error) from None
+        return self._steadied(definitions)
+
+    def _steadied(self, definitions: Definitions) -> Definitions:
+        hold_ramps(definitions, self.script.temperature)
+        refuse_unsteady(definitions, self.script)
+        return definitions
+
+    def _refuse_unsuitable_atoms(self, session: Session) -> None:
+        source, setting = self.script.source, session.lmp.extract_setting
+        if not setting("box_exist") or not setting("nlocal"):
+            raise Unready(
+                f"{source} creates no atoms. Give a LAMMPS script with `read_data` or "
+                "`create_atoms`."
+            )
+        if setting("nlocal") > MOST_ATOMS:
+            raise InputError(f"{source} has more than the limit of {MOST_ATOMS} atoms.")
+        if setting("torque_flag") > 0 or setting("sp_flag") > 0:
+            raise InputError(
+                f"{source}: its particles turn, but a stored configuration holds only positions. "
+                "jffs needs point particles, as in atom style atomic, charge, molecular or full."
+            )
+        style, bounds = session.lmp.extract_global("units"), session.bounds()
+        volume = math.prod(high - low for low, high in zip(bounds[:3], bounds[3:], strict=True))
+        density = setting("nlocal") / (volume * (STYLES[style].metres * 1e10) ** 3)
+        if style != "lj" and setting("dimension") == 3 and density > DENSEST:
+            raise InputError(
+                f"{source} has {density:.3g} atoms in each Å³, far more than any solid. With "
+                f"`units {style}`, lengths must be in {STYLES[style].length}. Rescale it."
+            )
+
+
+def _define_later_ones(session: Session, definitions: Definitions, end: Definitions) -> None:
+    """A script that only sets up may define its λ after its last `run 0`."""
+    for table, later in (
+        (definitions.computes, end.computes),
+        (definitions.variables, end.variables),
+    ):
+        for name, command in later.items():
+            if name not in table:
+                with contextlib.suppress(LammpsError):
+                    session.command(command.text)
+                    definitions.note(command)
+
+
+def _write(path: Path, content: bytes) -> None:
+    """Several jobs may do this at once, and any of them may be killed."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{path.name}.{os.urandom(4).hex()}.tmp")
+    try:
+        temporary.write_bytes(content)
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
