@@ -53,6 +53,7 @@ nav:
       - usage.md
       - configuration.md
       - systems.md
+      - scripts.md
       - gromacs.md
       - plugins.md
       - structures.md

@@ -1,24 +1,18 @@
 # A rate from your own LAMMPS script. Put its name below, and your own numbers throughout.
 # Run it with:  jffs run lammps.yaml --out runs/mine
 #
-# The script sets up everything and runs nothing, like this one:
-#
-#   units       real
-#   read_data   liquid.data
-#   mass        1 18.015
-#   pair_style  sw
-#   pair_coeff  * * mW.sw mW
-#   timestep    5
-#   fix         1 all npt temp 220 220 500 iso 1 1 5000
-#
-# Its dumps, logs and other output are left out. All numbers here are in the script's units.
+# Give the script as you run it. All before its last `run` is carried out once, as preparation, and
+# jffs samples under the fixes of that run. Nothing is written beside your files.
+# `jffs trace lammps.yaml --steps 1000` says what was taken. Numbers here are in the script's units.
 
 system:
   model: lammps
   input: in.system       # relative to this file
-  temperature: 220       # of each trial's new momenta: the thermostat's
+  temperature: 220       # of each trial's new momenta: the thermostat's. A ramp is held here
   # variables: {T: 220}  # as `lmp -var T 220`
-  # equilibration_steps: 50000   # if the script's configuration is not yet a liquid at this state
+  # production_run: 2    # which `run` defines the dynamics, from 1; by default, the last
+  # skip: [metad]        # IDs of fixes and computes to leave out
+  # equilibration_steps: 50000   # for each shard, if the liquid has not settled at this state
   # mobile: water        # the group that gets momenta; by default, every atom that can move
   # rate_per: area       # for a surface; by default, volume
   # normal: z
@@ -31,7 +25,7 @@ order_parameter:
   types: [1]             # the atoms that λ looks at; or `group: oxygen`
   # stride: 1            # steps between evaluations
   # Or your own λ, in place of kind, cutoff and threshold. One of:
-  # function: "order.py:largest"   # def largest(positions, box) -> number
+  # function: "order.py:largest"   # def largest(positions, box[, atoms]) -> number
   # compute: biggest               # a global compute of the script (leave out `types`)
   # variable: size                 # an equal-style variable of the script (leave out `types`)
 
