@@ -214,6 +214,7 @@ SMALL = (
             NVT + "group in dynamic all region box\nfix 2 in viscous 1",
             "dynamic group in of line 14",
         ),
+        (NVT + "fix 2 all langevin 1 1 1 1", "line 14.*Heat flows"),
         (NVT + "fix 2 all atom/swap 1 1 1 0.8 types 1 2", "changes the atoms"),
         (NVT + "fix 2 all absent", "line 14.*JFFS_LAMMPS.*list 2 in system.skip"),
         (NVT + "run 1000000000\nfix 2 all absent\nrun 1", "line 15.*Unrecognized"),

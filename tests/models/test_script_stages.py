@@ -1,6 +1,10 @@
 """Scripts as their authors run them: stages, loops, files of their own, and what jffs says."""
 
 import math
+import os
+import re
+import signal
+import threading
 import zipfile
 
 import numpy as np
@@ -128,10 +132,17 @@ CHOICES = {
         14,
     ),
     "after a loop until it melts": (
-        f'{NVT}velocity all create 1 1\nlabel a\nrun 2\nif "$(step) < 9 || $(temp) == 1" then '
+        f'{NVT}velocity all create 1 1\nlabel a\nrun 2\nif "$(step) < 9 || $(temp) > 0.999999 '
+        '&& $(temp) < 1.000001" then '
         f'"jump SELF a"\n{RUN}',
         {},
         10,
+    ),
+    "after a check that only a real run passes": (
+        f"{NVT}variable e equal pe\nvelocity all create 2 1\nrun 0\nvariable cold equal $e\n"
+        f'run 50\nif "$e < $(v_cold+0.01)" then quit\n{RUN}if "1 == 1" then quit\n{RUN}',
+        {},
+        50,
     ),
     "after a file that only a real run writes": (
         f"{NVT}restart 4 saved\nrun 8\nclear\nread_restart saved.4\n{NVT}{RUN}",
@@ -215,6 +226,39 @@ def test_a_script_for_accelerators_and_partitions_runs_in_one_process(tmp_path):
         + "partition yes 1 fix 1 all nvt/gpu temp $T $T 0.5\npartition no 1 quit\nrun 9"
     )
     assert outcome(script(tmp_path, text)) == outcome(script(tmp_path, LJ_SCRIPT + NVT))
+
+
+def test_a_potential_that_lammps_ships_is_found_with_a_note(tmp_path):
+    text = "units metal\nlattice fcc 3.615\nregion r block 0 3 0 3 0 3\ncreate_box 1 r\n"
+    text += "create_atoms 1 box\npair_style eam\npair_coeff * * Cu_u3.eam\nvariable e equal pe\n"
+    system, order = script(tmp_path, text + "fix 1 all nve\nrun 9", 300), {"variable": "e"}
+    engine = build(system, order)
+    engine.launch(engine.start, rng(1))
+    # The potential was fitted to copper's cohesive energy.
+    assert engine.order() / 108 == pytest.approx(-3.54, abs=0.005)
+    assert "Cu_u3.eam is not where the script says" in said(system, order)
+
+
+def test_smooth_spheres_move_as_points(tmp_path):
+    points = LJ_SCRIPT.replace("mass 2 3.0", "mass 2 1.0")
+    spheres = "atom_style sphere\n" + re.sub("mass . ...", "set atom * mass 1", points)
+    assert outcome(script(tmp_path, spheres + NVT)) == outcome(script(tmp_path, points + NVT))
+    with pytest.raises(InputError, match="particles turn"):
+        check(script(tmp_path, spheres + "fix 1 all nve/sphere", extra_fixes="nve/sphere"), Q6)
+
+
+def test_ctrl_c_ends_a_long_preparation(tmp_path, monkeypatch):
+    usual = performance.Performance.run
+
+    def interrupted(self, *arguments):
+        threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
+        usual(self, *arguments)
+
+    monkeypatch.setattr(performance.Performance, "run", interrupted)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        build(script(tmp_path, LJ_SCRIPT + NVT + "run 1000000000\nrun 1"), Q6)
+    signal.signal(signal.SIGINT, before)
 
 
 def test_a_script_finds_its_own_files_and_leaves_the_users_alone(tmp_path):

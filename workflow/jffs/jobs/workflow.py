@@ -74,7 +74,8 @@ class WorkflowRun:
             config, manifest = folder.config, folder.manifest
         self.methods = config.methods
         self.parts = min(config.sampling.shards, MOST_PARTS) if "jffs" in self.methods else 1
-        self.prepares_at_length = config.engine.prepares_once and not folder.prepared.exists()
+        kept = any(folder.prepared.glob("[!.]*"))
+        self.prepares_at_length = config.engine.prepares_once and not kept
         """Whether the `prepare` rule is a simulation, and so no work for a login node."""
         self._cluster = config.cluster
         self.revision = f"stages/{manifest['revision']}"

@@ -72,6 +72,8 @@ class Definitions:
                 self.preamble.append(command)
             case [name, *_] if name in _SETTINGS:
                 self.settings.append(command)
+            case ["compute_modify", "thermo_temp" | "thermo_press" | "thermo_pe", *_]:
+                self.settings.append(command)
             case ["delete_bonds", *rest] if "remove" not in rest:
                 self.settings.append(command)
             case ["thermo_modify", *rest] if "norm" in rest[:-1]:

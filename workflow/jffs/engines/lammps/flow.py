@@ -30,6 +30,7 @@ class Flow(ABC):
         """This many jumps back to earlier lines are not taken."""
         self._skip_jump = False
         self._commands = self._depth = 0
+        self._conditions: list[str] = []
         self._visited: set[Line] = set()
 
     @abstractmethod
@@ -39,6 +40,10 @@ class Flow(ABC):
     @abstractmethod
     def failed(self, error: LammpsError | InputError, line: Line) -> None:
         """Raise, or return to go on with the next command."""
+
+    def quit(self, conditions: list[str]) -> None:
+        """A `quit` command, within the `if` commands that begin with these texts."""
+        raise Stop
 
     def expand(self, text: str) -> str:
         """A line as it is to be carried out."""
@@ -101,7 +106,11 @@ class Flow(ABC):
                 self._follow(lines)
                 self._depth -= 1
             case ["if", *clauses]:
-                return self._each(self._branch(clauses, line), line)
+                self._conditions.append(line.text.partition(" then")[0])
+                try:
+                    return self._each(self._branch(clauses, line), line)
+                finally:
+                    self._conditions.pop()
             case ["partition", chosen, which, *_]:
                 # The script runs as the first partition.
                 if (which.partition("*")[0] in ("", "1")) == (chosen == "yes"):
@@ -116,7 +125,7 @@ class Flow(ABC):
                 # A variable that has run out is deleted, and the loop's `jump` is not taken.
                 self._skip_jump = not self.lmp.has_id("variable", first)
             case ["quit", *_]:
-                raise Stop
+                self.quit(self._conditions)
             case _:
                 self.issue(words, text, line)
         return None

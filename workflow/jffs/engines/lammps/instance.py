@@ -44,6 +44,11 @@ def open_lammps() -> Lammps:
             ) from error
 
 
+def shipped_potentials() -> Path:
+    """The folder of potentials that LAMMPS's wheel brings. Another build may not have it."""
+    return Path(_import_lammps().__path__[0], "share", "lammps", "potentials")
+
+
 def _import_lammps() -> ModuleType:
     site = os.environ.get(SITE_VARIABLE)
     if site and not Path(site, "lammps", "__init__.py").is_file():

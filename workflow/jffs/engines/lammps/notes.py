@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from jffs.engines.lammps.fixes import Fix
+from jffs.engines.lammps.instance import shipped_potentials
 from jffs.engines.lammps.keys import LammpsOrder, Script
 from jffs.engines.lammps.production import Plan, Stage
 from jffs.engines.lammps.steady import ramps_temperature
@@ -76,6 +77,9 @@ def _left_out(plan: Plan) -> Iterator[str]:
 
 
 def _doubts(stage: Stage) -> Iterator[str]:
+    for path in stage.files:
+        if path.parent == shipped_potentials():
+            yield f"Note: {path.name} is not where the script says, so {path} is used."
     if stage.error:
         yield f"Note: this line can be tried only once the atoms have moved. {stage.error}"
 

@@ -37,11 +37,14 @@ class Performance(ScriptReader):
 
     def carry_out_script(self, script: Script) -> Definitions:
         self._wanted = script.production_run
-        self.read(Path(script.input), script.variables)
+        with self.session.interruptible():
+            self.read(Path(script.input), script.variables)
         if self._production and not self._arrived:
-            raise self._production.line.error(
-                "once its atoms move, the script ends without coming to this run. It makes "
-                f"{self._counter.count} others: name one in system.production_run."
+            raise Unready(
+                self._production.line.error(
+                    "once its atoms move, the script ends without coming to this run. It makes "
+                    f"{self._counter.count} others: name one in system.production_run."
+                )
             )
         return self.definitions
 
@@ -55,6 +58,7 @@ class Performance(ScriptReader):
             self.fill_in(line.text)
             raise line.error("the number of steps is not a number.")
         if self._cut_short:
+            self.loops_to_leave = 0 if self._wanted else self._counter.excess(place, steps)
             self.session.skip_steps(steps)
             self.session.command("run 0 post no")
         elif "every" in words[2:-2] and steps:

@@ -13,6 +13,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from jffs.engines.lammps.instance import shipped_potentials
 from jffs.errors import InputError
 from jffs.text import decode, detect_encoding
 
@@ -54,7 +55,7 @@ class PrivateFolder:
         """The name by which LAMMPS can read this file, or None if there is no such file."""
         places = [name]
         if potential:
-            folders = filter(None, self.potentials.split(os.pathsep))
+            folders = [*filter(None, self.potentials.split(os.pathsep)), str(shipped_potentials())]
             places += [os.path.join(folder, os.path.basename(name)) for folder in folders]
         for place in places:
             if os.path.isfile(self.inside(place)):

@@ -29,11 +29,13 @@ EMPTY_REPEATS = 100
 """The same for `run 0`, whose loop may well be building the system."""
 _SURE = re.compile(
     r"Unrecognized|Unknown|Cannot open|illegal variable|Incorrect args|Could not find|not set"
-    r"|Illegal|Expected (floating|integer) (?!.*(nan|inf))"
 )
 """Errors that moving the atoms first would not have prevented."""
 _PLAIN = re.compile(r"(\w+_(style|coeff|modify)|unfix|region|fix(?!.*\s(rigid|spring)))\s[^$]*")
 """Commands that succeed or fail wherever the atoms are."""
+_MEASURES = re.compile(
+    r"(?<![\w{])([cf]_\w+|temp|press|[pk]e|etotal|enthalpy|vol|density|l[xyz]|atoms|count|fmax|fnorm)\b"
+)
 
 
 class Place(NamedTuple):
@@ -66,6 +68,10 @@ class RunCounter:
         self.count += 1
         self.repeats[place] += 1
         return place
+
+    def excess(self, place: Place, steps: int | None) -> int:
+        """How many loops a rehearsal should leave after this run: one more with each repeat."""
+        return max(0, self.repeats[place] + 1 - (EMPTY_REPEATS if steps == 0 else REPEATS))
 
 
 def _meaning(reader: ScriptReader, reference: str) -> str:
@@ -150,6 +156,8 @@ class Rehearsal(ScriptReader):
         self._wanted, self._counter, self._effort = wanted, RunCounter(), Effort()
         self._clears, self._sure = 0, False
         self._error: InputError | None = None
+        self._measured: set[str] = set()
+        """The variables whose values depend on where the atoms are."""
 
     def run(self, words: list[str], line: Line) -> None:
         place = self._counter.add(self, line)
@@ -159,8 +167,7 @@ class Rehearsal(ScriptReader):
             raise Stop
         steps = steps_of(words, self.lmp.extract_global("ntimestep"))
         if not self._wanted:
-            most = EMPTY_REPEATS if steps == 0 else REPEATS
-            self.loops_to_leave = max(0, self._counter.repeats[place] - most + 1)
+            self.loops_to_leave = self._counter.excess(place, steps)
         runs, total, minimisations, at_least = self._effort
         self._effort = Effort(
             runs + (steps != 0),
@@ -180,9 +187,22 @@ class Rehearsal(ScriptReader):
 
     def issue(self, words: list[str], text: str, line: Line) -> None:
         self._clears += words[0] == "clear"
+        if words[0] == "variable" and words[1:] and self._measures(line.text.split(None, 3)[-1]):
+            self._measured.add(words[1])
         if words[0] == "unfix":
             self.unfixed += [(name, line) for name in words[1:2]]
         super().issue(words, text, line)
+
+    def quit(self, conditions: list[str]) -> None:
+        """A script that gives up unless its crystal has melted would always give up here."""
+        cut_short = self._effort.runs or self._effort.minimisations
+        formulas = " ".join(re.findall(r"\$\(.*\)|\$\{\w+\}|\$\w", " ".join(conditions)))
+        if not (cut_short and self._measures(formulas)):
+            raise Stop
+
+    def _measures(self, formula: str) -> bool:
+        names = re.findall(r"(?:\bv_|\$\{)(\w+)", formula) + re.findall(r"\$(\w)", formula)
+        return bool(self._measured.intersection(names) or _MEASURES.search(formula))
 
     def failed(self, error: LammpsError | InputError, line: Line) -> None:
         """An error counts only if the production run comes after it, so look on for runs."""
@@ -190,7 +210,8 @@ class Rehearsal(ScriptReader):
             self._error = explained(error, line)
             cut_short = self._effort.runs or self._effort.minimisations
             plain = isinstance(error, InputError) or _SURE.search(str(error))
-            plain = plain or _PLAIN.fullmatch(line.text)
+            typed = "$" not in line.text and re.match("Illegal|Expected", str(error))
+            plain = plain or typed or _PLAIN.fullmatch(line.text)
             self._sure = not cut_short or (bool(plain) and not self.folder.missed_own_file)
         if not self.stages and self._sure:
             raise self._error from None

@@ -174,12 +174,19 @@ class ScriptReader(Flow):
             if lacking:
                 raise line.error(f"this fix needs what is left out: {lacking}.")
             return self._carry_out(words, text, line)
-        elif kind == "f" and (self.output < Output.ALL or "tlimit" in words or meaning == "imd"):
+        elif kind == "f" and not self._keeps(meaning, words):
             cause = "it only reports"
         else:
             cause = lacking or self._attempt(words, text, line)
         if cause:
             left_out[reference] = cause
+
+    def _keeps(self, style: str, words: list[str]) -> bool:
+        """Whether the preparation has a fix that only reports, or that ends a run."""
+        if style == "halt":
+            # A limit of wall time would make the result depend on the machine.
+            return self.output > Output.NONE and "tlimit" not in words
+        return self.output == Output.ALL and style != "imd"
 
     def _lacks(self, text: str) -> str | None:
         """Why something that a text needs is left out."""

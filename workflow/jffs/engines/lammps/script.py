@@ -1,6 +1,7 @@
 """The user's own LAMMPS script, as a model."""
 
 import contextlib
+import itertools
 import math
 import re
 import shutil
@@ -140,13 +141,10 @@ class ScriptModel(Model):
                 f"{self.source}: the atom ID {repeated[0]} is repeated. Give each atom its own."
             )
 
-    def _check_thermostat(self, session: Session, fix: Fix, held: Flags, bonds: Pairs) -> None:
+    def _check_thermostat(
+        self, session: Session, fix: Fix, target: float, held: Flags, bonds: Pairs
+    ) -> None:
         """The atoms that move must be at system.temperature."""
-        try:
-            with lammps_errors():
-                target = session.lmp.eval(fix.temperature)
-        except LammpsError as error:
-            raise fix.line.error(f"this thermostat has no one temperature: {error}.") from None
         counted = _counted_by(fix, session)
         axes = held[counted, : 2 if session.planar else 3]
         if not axes.any():
@@ -221,9 +219,16 @@ class ScriptModel(Model):
             held[~integrated] = True
         if any(fix.style in ("shake", "rattle") for fix in fixes):
             freedom.bonds = _constrained_pairs(session, self.temperature)
-        for fix in fixes:
-            if fix.temperature:
-                self._check_thermostat(session, fix, held, freedom.bonds)
+        targets = [(fix, _target(session, fix)) for fix in fixes if fix.temperature]
+        for (first, one), (fix, other) in itertools.pairwise(targets):
+            if not math.isclose(one, other, rel_tol=2e-5):
+                raise fix.line.error(
+                    f"this thermostat is at {other:g}, and that of line {first.line.number} at "
+                    f"{one:g}. Heat flows between them, so no one temperature suits the momenta "
+                    f"of a new trial.{self._other_runs()}"
+                )
+        for fix, target in targets:
+            self._check_thermostat(session, fix, target, held, freedom.bonds)
         return freedom
 
 
@@ -265,6 +270,14 @@ def _refuse_sliding(session: Session, fixes: list[Fix]) -> None:
                     "these atoms slide at the constant velocity that they were given, but a rate "
                     "needs a steady state with no drive."
                 )
+
+
+def _target(session: Session, thermostat: Fix) -> float:
+    try:
+        with lammps_errors():
+            return session.lmp.eval(thermostat.temperature)
+    except LammpsError as error:
+        raise thermostat.line.error(f"this thermostat has no one temperature: {error}.") from None
 
 
 def _counted_by(fix: Fix, session: Session) -> Flags:

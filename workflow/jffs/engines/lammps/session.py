@@ -2,8 +2,11 @@
 
 import contextlib
 import ctypes
+import os
 import re
+import signal
 import tempfile
+import threading
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -58,6 +61,30 @@ class Session:
         with lammps_errors():
             for line in lines:
                 self.lmp.command(line)
+
+    @contextlib.contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """Let Ctrl-C end a run. Python would see the signal only when LAMMPS returns."""
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+        reading, writing = os.pipe()
+        os.set_blocking(writing, False)
+
+        def watch() -> None:
+            while signals := os.read(reading, 1):
+                if signals[0] == signal.SIGINT:
+                    self.lmp.force_timeout()
+
+        watcher, usual = threading.Thread(target=watch), signal.set_wakeup_fd(writing)
+        watcher.start()
+        try:
+            yield
+        finally:
+            signal.set_wakeup_fd(usual)
+            os.close(writing)
+            watcher.join()
+            os.close(reading)
 
     def command_with_file(self, line: str, name: str, content: str) -> None:
         """Issue a command that reads the file `name`, which exists for that moment only."""

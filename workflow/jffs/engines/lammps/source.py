@@ -8,6 +8,7 @@ import contextlib
 import dataclasses
 import math
 import os
+import re
 import sys
 from functools import cached_property
 from pathlib import Path
@@ -81,7 +82,7 @@ class ScriptSource:
             with private_folder(Path(self.script.input).parent, root) as folder:
                 performance = Performance(session, folder, {}, Output.NONE, None)
                 definitions = performance.carry_out_script(self.script)
-            self._refuse_unsuitable_atoms(session)
+            self._refuse_unsuitable_atoms(session, definitions)
             return definitions
         if not self._prepared.files:
             return self._carry_out(session, root)
@@ -135,7 +136,7 @@ class ScriptSource:
                 session, folder, plan.skipped, plan.output, plan.production.place, self.rehearsed
             )
             definitions = performance.carry_out_script(self.script)
-            self._refuse_unsuitable_atoms(session)
+            self._refuse_unsuitable_atoms(session, definitions)
             try:
                 silence(session, definitions)
                 if plan.end and not plan.end.effort.runs:
@@ -149,7 +150,7 @@ class ScriptSource:
         refuse_unsteady(definitions, self.script)
         return definitions
 
-    def _refuse_unsuitable_atoms(self, session: Session) -> None:
+    def _refuse_unsuitable_atoms(self, session: Session, definitions: Definitions) -> None:
         source, setting = self.script.source, session.lmp.extract_setting
         if not setting("box_exist") or not setting("nlocal"):
             raise Unready(
@@ -158,10 +159,10 @@ class ScriptSource:
             )
         if setting("nlocal") > MOST_ATOMS:
             raise InputError(f"{source} has more than the limit of {MOST_ATOMS} atoms.")
-        if setting("torque_flag") > 0 or setting("sp_flag") > 0:
+        if setting("sp_flag") > 0 or (setting("torque_flag") > 0 and _turn(session, definitions)):
             raise InputError(
-                f"{source}: its particles turn, but a stored configuration holds only positions. "
-                "jffs needs point particles, as in atom style atomic, charge, molecular or full."
+                f"{source}: its particles turn, but a stored configuration holds only positions "
+                "and momenta."
             )
         style, bounds = session.lmp.extract_global("units"), session.bounds()
         volume = math.prod(high - low for low, high in zip(bounds[:3], bounds[3:], strict=True))
@@ -171,6 +172,22 @@ class ScriptSource:
                 f"{source} has {density:.3g} atoms in each Å³, far more than any solid. With "
                 f"`units {style}`, lengths must be in {STYLES[style].length}. Rescale it."
             )
+
+
+def _turn(session: Session, definitions: Definitions) -> bool:
+    """Whether rotation matters. It does not for smooth spheres that are moved as points."""
+    setting = session.lmp.extract_global
+    rough = re.search(
+        r"gran|lubricate|brownian|bpm",
+        " ".join(
+            [
+                setting("pair_style"),
+                *(one.text for all_ in definitions.forces.values() for one in all_),
+            ]
+        ),
+    )
+    spun = any(re.search(r"sphere|rigid|gran", fix.style) for fix in definitions.fixes.values())
+    return setting("atom_style") != "sphere" or bool(rough) or spun
 
 
 def _define_later_ones(session: Session, definitions: Definitions, end: Definitions) -> None:
