@@ -5,6 +5,7 @@ import json
 import math
 import sys
 from pathlib import Path
+from typing import Any
 
 from jffs.commands.printing import print_results
 from jffs.config import resolve_config
@@ -24,7 +25,12 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("runs/unbiased-lj"))
     parser.add_argument("--cores", type=int)
     arguments = parser.parse_args()
-    folder = run_workflow(resolve_config(CONFIG, Path.cwd()), arguments.out, arguments.cores)
+    against_unbiased(CONFIG, arguments.out, arguments.cores, widest=0.3)
+
+
+def against_unbiased(config: dict[str, Any], out: Path, cores: int | None, widest: float) -> None:
+    """Run both methods, and exit with 0 if they agree within an interval of at most `widest`."""
+    folder = run_workflow(resolve_config(config, Path.cwd()), out, cores)
     print_results(folder.results)
     summary = json.loads((folder.results / "summary.json").read_text())
     # Both of these are one over the mean time from A to B. The fit leaves out the time to grow.
@@ -35,7 +41,7 @@ def main() -> None:
     difference, combined = rates[0]["log10_rate"] - rates[1]["log10_rate"], math.hypot(*halves)
     print(f"difference: {difference:+.3f} ± {combined:.3f} decades")
     sys.exit(
-        0 if abs(difference) <= combined <= 0.3 else "They disagree, or are too rough to tell."
+        0 if abs(difference) <= combined <= widest else "They disagree, or are too rough to tell."
     )
 
 

@@ -117,3 +117,47 @@ def test_bad_input_exits_2_with_its_cause(tmp_path, text, options, cause):
     result = order(saved(tmp_path, text), "--model", "tip4p-ice", *options)
     assert (result.exit_code, result.stdout) == (2, "")
     assert cause in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "row"),
+    [
+        ("--kind CHILL+", f"{N},{N}"),
+        ("--kind chill+ --phase hexagonal", "0,0"),
+        ("--kind bond_count --cutoff 3.2 --bonds 4 --degree 6 --threshold 0.9", f"{N},{N}"),
+        ("--kind bond-count --model mw --bonds 5", "0,0"),
+        ("--kind q6-correlation --coordination 4 --shell --no-chain-exclusion", f"{N},{N}"),
+        ("--kind dense --cutoff 2", f"{N},1"),
+        ("--kind cavity --cutoff 3.2 --radius 3", f"{N},0.0"),
+    ],
+)
+def test_a_kind_takes_its_keys_as_flags(tmp_path, options, row):
+    result = order(saved(tmp_path, formats.xyz(ICE, BOX)), *options.split())
+    assert result.output == f"frame,solid,largest\n0,{row}\n"
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("", "--kind, or --model"),
+        ("--kind q4", "--kind"),
+        ("--kind dense", "--cutoff is missing"),
+        ("--kind bond-count --cutoff 3", "--bonds is missing"),
+        ("--kind dense --cutoff 3 --threshold 0.5", "--threshold for the kind dense"),
+        ("--model mw --bonds 4", "--bonds for the kind q6-correlation"),
+        ("--kind dense --cutoff 3 --bonds -1", "--bonds: should be greater"),
+        ("--kind q6-correlation --threshold 2", "--threshold: should be less"),
+        ("--kind chill+ --phase steam", "--phase: should be"),
+        ("--kind cavity --cutoff 3 --spacing 0.01", "--spacing is 0.01"),
+    ],
+)
+def test_a_bad_flag_is_named(tmp_path, options, cause):
+    result = order(saved(tmp_path, formats.xyz(ICE, BOX)), *options.split())
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert cause in result.stderr
+
+
+def test_a_two_dimensional_dump(tmp_path):
+    square = np.array([(x, y, 0.0) for x in range(6) for y in range(6)])
+    path = saved(tmp_path, formats.dump(square, Box(np.diag([6, 6, 0.2]))))
+    assert order(path, "--kind", "dense", "--cutoff", 1.2, "--bonds", 4).stdout.endswith("36,36\n")

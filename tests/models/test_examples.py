@@ -17,6 +17,11 @@ def test_a_built_in_example_passes_the_checks(model):
     assert config.system.model == model
 
 
+@pytest.mark.parametrize("name", ["bond-count", "condensation", "cavitation"])
+def test_the_example_of_a_kind_passes_the_checks(name):
+    load_config(EXAMPLES / f"{name}.yaml").check()
+
+
 def test_the_starter_works_with_the_script_in_its_comment(tmp_path):
     for name in ("lammps.yaml", "mW.sw"):
         shutil.copy(EXAMPLES / name, tmp_path)

@@ -150,3 +150,23 @@ def test_the_defaults_are_the_papers_and_resolve_to_themselves():
         assert (system["timestep"], order["stride"], order["cutoff"]) == (timestep, stride, cutoff)
         assert order["chain_exclusion"] == (model != "lj")
         assert settings(system, order) == (system, order)
+
+
+VAPOUR = LJ | {"atoms": 100, "ensemble": "nvt", "density": 0.005, "temperature": 1.0}
+
+
+def test_a_vapour_is_built_at_its_density_and_read_back(tmp_path):
+    positions, box = unpack(build(VAPOUR).prepare(rng(1), basin=10))
+    assert len(positions) / box.volume == pytest.approx(0.005)
+    assert np.median(nearest(positions, positions, box, 2, 5.0)[0][:, 1]) > 2
+    write_data(tmp_path / "vapour.data", positions, box)
+    system = {"model": "lj", "structure": str(tmp_path / "vapour.data"), "temperature": 1.0}
+    assert unpack(build(system).start)[1].volume == pytest.approx(box.volume)
+    with pytest.raises(InputError, match="its own `density`"):
+        build(system | {"density": 0.005})
+
+
+def test_a_liquid_that_cavitates_while_it_is_prepared_is_made_again():
+    torn = LJ | {"temperature": 0.9, "pressure": -2, "barostat_steps": 100}
+    with pytest.raises(RunError, match="after 5 quenches.*it cavitated"):
+        build(torn).prepare(rng(1), basin=10)

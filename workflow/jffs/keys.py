@@ -65,7 +65,9 @@ def read_section(section: type[S], data: Any, name: str, origin: Origin) -> S:
     try:
         return section.model_validate(data, context=origin)
     except ValidationError as error:
-        raise InputError("\n".join(_explain(one, name) for one in error.errors()[:5])) from None
+        # A default that follows from a faulty key is no second fault.
+        faults = [one for one in error.errors() if one["type"] != "default_factory_not_called"]
+        raise InputError("\n".join(_explain(one, name) for one in faults[:5])) from None
 
 
 def _explain(error: Any, prefix: str) -> str:

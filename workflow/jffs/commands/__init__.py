@@ -9,7 +9,18 @@ import click
 from jffs.errors import InputError, RunError
 from jffs.version import __version__
 
-COMMANDS = ["run", "init", "status", "suggest", "trace", "order", "cages", "export", "paper"]
+COMMANDS = [
+    "run",
+    "init",
+    "status",
+    "suggest",
+    "trace",
+    "order",
+    "threshold",
+    "cages",
+    "export",
+    "paper",
+]
 
 
 class Commands(click.Group):
@@ -33,6 +44,8 @@ class Commands(click.Group):
                 from jffs.commands.trace import command
             case "order":
                 from jffs.commands.order import command
+            case "threshold":
+                from jffs.commands.threshold import command
             case "cages":
                 from jffs.commands.cages import command
             case "export":

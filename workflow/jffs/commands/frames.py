@@ -1,4 +1,4 @@
-"""What `jffs order` and `jffs cages` share: their file options, and the frames these select."""
+"""What the commands that read structures share: their options, and the frames these select."""
 
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -41,11 +41,10 @@ class FrameCommand(click.Command):
         return super().parse_args(ctx, spread)
 
 
-def frame_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Decorate a command with FILE, --types, --topology and --per-atom."""
+def selection_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Decorate a command with --types and --topology."""
     path = click.Path(path_type=Path, readable=False)
     options = [
-        click.argument("file", type=path),
         click.option(
             "--types",
             multiple=True,
@@ -53,6 +52,16 @@ def frame_options(function: Callable[..., Any]) -> Callable[..., Any]:
             help="Atom types or names to look at. [default: water's oxygens, else all atoms]",
         ),
         click.option("--topology", type=path, help="Gives FILE's atoms their types and walls."),
+    ]
+    return options[0](options[1](function))
+
+
+def frame_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Decorate a command with FILE, --types, --topology and --per-atom."""
+    path = click.Path(path_type=Path, readable=False)
+    options: list[Callable[..., Any]] = [
+        click.argument("file", type=path),
+        selection_options,
         click.option(
             "--per-atom",
             type=path,
@@ -67,7 +76,7 @@ def frame_options(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def tabulate(
     header: str,
-    measure: Callable[["Structure"], tuple[Sequence[int], dict[str, Any]]],
+    measure: Callable[["Structure"], tuple[Sequence[float], dict[str, Any]]],
     *,
     file: Path,
     types: Sequence[str],
@@ -76,6 +85,7 @@ def tabulate(
     cutoff: float,
     water: bool,
     atomistic: bool = False,
+    dilute: bool = False,
 ) -> None:
     """Print a CSV row for each frame as it is read.
 
@@ -89,6 +99,7 @@ def tabulate(
         cutoff: The neighbour distance, in the file's unit.
         water: Whether the default choice is water's oxygens, where they can be found.
         atomistic: Whether to refuse a file of several types in which they cannot.
+        dilute: Whether it is no surprise that most atoms have no neighbour.
     """
     from contextlib import nullcontext
 
@@ -98,7 +109,7 @@ def tabulate(
     if per_atom is not None and per_atom.exists() and any(map(per_atom.samefile, inputs)):
         raise InputError(f"--per-atom would overwrite the input {per_atom}. Choose another name.")
     with nullcontext() if per_atom is None else TrajectoryWriter(per_atom) as writer:
-        frames = _selected_frames(file, topology, types, cutoff, water, atomistic)
+        frames = selected_frames(file, topology, types, cutoff, water, atomistic, dilute)
         for index, frame in enumerate(frames):
             try:
                 row, columns = measure(frame)
@@ -118,14 +129,16 @@ def positive_length(ctx: click.Context, param: click.Parameter, value: float | N
     return value
 
 
-def _selected_frames(
+def selected_frames(
     file: Path,
     topology: Path | None,
     types: Sequence[str],
     cutoff: float,
     water: bool,
     atomistic: bool,
+    dilute: bool,
 ) -> Iterator["Structure"]:
+    """The chosen atoms of each frame, checked against the cutoff. Arguments as for `tabulate`."""
     from jffs.structures import check_scale, read_frames
 
     wanted = [word for entry in types for word in entry.replace(",", " ").split()]
@@ -147,7 +160,7 @@ def _selected_frames(
                 f"{where}: the chosen atoms are {spacing:.3g} Å apart, too close for oxygens. "
                 "Name the oxygens' type with --types, and check that the lengths are in Å."
             )
-        if first and len(frame) and spacing >= cutoff:
+        if first and len(frame) and spacing >= cutoff and not dilute:
             click.echo(
                 f"Warning: most atoms of {file} have no neighbour within the cutoff of {cutoff:g}. "
                 "Unless they are a vapour, give --cutoff in the file's unit of length.",

@@ -37,7 +37,7 @@ class Liquid(MolecularSystem):
     """Such as "mW molecules"."""
     basis: ClassVar[Floats]
     """The sites of the starting crystal's cubic cell, as fractions."""
-    density: ClassVar[float]
+    usual_density: ClassVar[float]
     """Molecules per volume of the supercooled liquid, roughly."""
     spacing: ClassVar[float]
     """The usual distance from a molecule to the nearest other."""
@@ -63,7 +63,7 @@ class Liquid(MolecularSystem):
         None, description="In place of `atoms`: a file with a liquid, which is used as it is."
     )
     ensemble: Annotated[Literal["npt", "nvt"], AnyCase] = Field(
-        "npt", description="`npt`, or `nvt` to keep the box of the `structure`."
+        "npt", description="`npt`, or `nvt` to keep the starting box."
     )
     thermostat_steps: Count = Field(
         100, ge=2, le=10**7, description="The Nosé-Hoover time constant, in time steps."
@@ -86,9 +86,24 @@ class Liquid(MolecularSystem):
             raise ValueError("give `atoms` to build a liquid, or `structure` to read one")
         if self.atoms is not None and self.structure is not None:
             raise ValueError("give either `atoms` or `structure`, not both")
-        if self.ensemble == "nvt" and self.structure is None:
-            raise ValueError("`ensemble: nvt` takes its density from a file: give `structure`")
+        if self.given_density and self.structure is not None:
+            raise ValueError("a `structure` has its own `density`. Remove one of the two")
+        if self.ensemble == "nvt" and self.structure is None and not self.given_density:
+            other = ", or `density`" if "density" in type(self).model_fields else ""
+            raise ValueError(
+                f"`ensemble: nvt` takes its density from a file: give `structure`{other}"
+            )
         return self
+
+    @property
+    def stretched(self) -> bool:
+        """Whether a barostat holds the liquid under tension."""
+        return self.ensemble == "npt" and self.pressure < 0
+
+    @property
+    def given_density(self) -> float | None:
+        """Molecules per volume, where the config says how densely to build them."""
+        return None
 
     @property
     @abstractmethod
@@ -120,6 +135,8 @@ class Liquid(MolecularSystem):
         text += f" at {temperature.format(exact(self.temperature))}"
         if self.ensemble == "npt":
             text += f" and {pressure.format(exact(self.pressure))}"
+        elif self.given_density:
+            text += f" and a density of {exact(self.given_density)} {self.length_unit}⁻³"
         return text
 
     def start(self) -> tuple[Floats, Box]:
@@ -129,7 +146,8 @@ class Liquid(MolecularSystem):
         else:
             positions, box = self.crystal(np.random.default_rng(0))
         # A built liquid needs room to shrink as it cools and freezes.
-        fewest = math.ceil(1.2 * self.density * (2 * self.reach) ** 3)
+        densest = (self.ensemble == "nvt" and self.given_density) or 1.2 * self.usual_density
+        fewest = math.ceil(densest * (2 * self.reach) ** 3)
         if 2 * self.reach >= box.least_width or (self.atoms or fewest) < fewest:
             raise InputError(
                 f"{self.source}: the box is {box.least_width:.3g} {self.length_unit} wide, but "
@@ -148,7 +166,7 @@ class Liquid(MolecularSystem):
         corners = np.indices(cells).reshape(3, -1).T
         sites = (corners[:, None] + self.basis).reshape(-1, 3) / cells
         kept = np.sort(rng.choice(len(sites), count, replace=False))
-        length = (count / self.density) ** (1 / 3)
+        length = (count / (self.given_density or self.usual_density)) ** (1 / 3)
         return self.molecules_at(sites[kept] * length, rng), Box(length * np.eye(3))
 
     def is_crystal(self, positions: Floats, box: Box, share: float) -> bool:
@@ -180,7 +198,8 @@ class Liquid(MolecularSystem):
         distances = np.zeros(len(centres))
         distances[distinct] = nearest(places, places, box, 2, reach=2 * self.spacing)[0][:, 1]
         usual = float(np.median(distances))
-        if usual and not 0.7 * self.spacing < usual < 1.5 * self.spacing:
+        # Even a vapour has a pair in contact.
+        if usual and (usual <= 0.7 * self.spacing or distances.min() >= 1.5 * self.spacing):
             hint = " They look like nm." if self.spacing > 2 and usual < 0.2 * self.spacing else ""
             raise InputError(
                 f"{self.source}: nearest neighbours are {usual:.3g} apart, where a liquid of "

@@ -17,7 +17,7 @@ class LennardJones(MonatomicLiquid):
     usual_order = LENNARD_JONES
     noun = "Lennard-Jones atoms"
     basis = FCC
-    density = 0.9
+    usual_density = 0.9
     spacing = 1.05
     mass = 1.0
     length_unit = "σ"
@@ -26,6 +26,13 @@ class LennardJones(MonatomicLiquid):
     model: Annotated[Literal["lj"], AnyCase] = Field(description="`lj`.")
     temperature: Number = Field(gt=0, le=20, description="In ε/k.")
     pressure: Number = Field(0.0, ge=-10, le=1000, description="In ε/σ³.")
+    density: Number | None = Field(
+        None,
+        ge=1e-5,
+        le=1.2,
+        description="With `atoms`: the atoms per σ³ to build, for a vapour or a stretched liquid. "
+        "`ensemble: nvt` keeps it. By default 0.9.",
+    )
     timestep: Number = Field(0.0025, gt=0, le=0.05, description="In τ.")
     cutoff: Number = Field(
         2.5, ge=1.1, le=10, description="Where the force ends, in σ. There is no tail correction."
@@ -38,6 +45,10 @@ class LennardJones(MonatomicLiquid):
     @property
     def reach(self) -> float:
         return self.cutoff
+
+    @property
+    def given_density(self) -> float | None:
+        return self.density
 
     def sentences(self) -> list[str]:
         return [f"Interactions were cut off at {exact(self.cutoff)} σ, with no tail correction."]

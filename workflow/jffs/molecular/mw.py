@@ -33,7 +33,7 @@ class MonatomicWater(MonatomicLiquid):
     particles = "molecules"
     noun = "mW molecules"
     basis = np.vstack([FCC, FCC + 0.25])  # cubic ice
-    density = 0.0334
+    usual_density = 0.0334
     spacing = 2.6
     mass = 18.015
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from jffs.errors import RunError
+from jffs.errors import RunError, TrajectoryLost
 from jffs.geometry import Floats, pack, unpack
 from jffs.method.dynamics import Bookmark, Dynamics
 from jffs.molecular.keys import MolecularSystem
@@ -23,6 +23,7 @@ ATOM_STEPS = 200_000_000
 """Atoms times steps between saves: half an hour of TIP4P/Ice, and under a minute of the others."""
 PARTING_LEG, LONGEST_PARTING = 100, 20_000
 """In steps: how often `part_from_start` looks, and when it gives up on a glassy system."""
+_CAVITATED = "it cavitated. Raise system.pressure, or shorten system.equilibration_steps"
 
 
 class Bath(NamedTuple):
@@ -100,21 +101,48 @@ def _liquid_in_basin(
     legs = [steps // LEGS] * (LEGS // 2)
     legs.append(steps - sum(legs))
     for attempt in range(_saved_attempt(bookmark), TRIES):
-        settled = settle(
-            dynamics, lambda: _quenched_melt(dynamics, liquid, rng), legs, rng, bookmark, attempt
-        )
+        try:
+            settled = settle(
+                dynamics,
+                lambda: _quenched_melt(dynamics, liquid, rng),
+                legs,
+                rng,
+                bookmark,
+                attempt,
+            )
+        except TrajectoryLost as error:
+            # Under tension, a bubble blows the box up without end.
+            if not liquid.stretched:
+                raise
+            outcome = f"{_CAVITATED}. {str(error).rstrip('.')}"
+            continue
         if liquid.is_crystal(*unpack(settled), share=0.25):
             outcome = "it crystallised. Raise system.temperature, or shorten "
             outcome += "system.equilibration_steps"
             continue
-        # λ fluctuates around the edge of A in any liquid, so wait for it to dip below.
-        if dynamics.order() >= basin:
-            dynamics.run(max(steps, 5000, 100 * dynamics.stride), basin, math.inf)
+        if not _wait_for_basin(dynamics, liquid, basin):
+            outcome = _CAVITATED
+            continue
         if dynamics.order() < basin:
             return dynamics.frame()
         outcome = f"λ did not fall below {basin:g}; it ended at {dynamics.order():g}. Raise "
         outcome += "milestones.basin to a usual value of the liquid: `jffs trace` shows them"
     raise RunError(f"No liquid in A after {TRIES} quenches. In the last, {outcome}.")
+
+
+def _wait_for_basin(dynamics: Preparable, liquid: Liquid, basin: float) -> bool:
+    """Run for a while until λ is in A, since it fluctuates around A's edge in any liquid.
+
+    Returns False as soon as a stretched liquid has cavitated.
+    """
+    left = max(liquid.equilibration_steps, 5000, 100 * dynamics.stride)
+    leg = dynamics.stride * math.ceil(liquid.barostat_steps / 10 / dynamics.stride)
+    intact = unpack(dynamics.start)[1].volume
+    while not (liquid.stretched and unpack(dynamics.frame())[1].volume > 2 * intact):
+        if left <= 0 or dynamics.order() < basin:
+            return True
+        left -= dynamics.run(min(left, leg) if liquid.stretched else left, basin, math.inf).steps
+    return False
 
 
 def _quenched_melt(dynamics: Preparable, liquid: Liquid, rng: np.random.Generator) -> Floats:

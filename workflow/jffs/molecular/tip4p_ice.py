@@ -41,7 +41,7 @@ class Tip4pIce(Liquid):
     noun = "TIP4P/Ice molecules"
     # Randomly turned molecules on a simple cubic lattice melt at once; ice would superheat.
     basis = np.zeros((1, 3))
-    density = 0.0325
+    usual_density = 0.0325
     spacing = 2.7
     atoms_per_molecule = 3
 

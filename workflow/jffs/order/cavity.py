@@ -84,6 +84,7 @@ class Cavity(OrderParameter):
     )
     below: Number | None = Field(None, description="Only cells below this coordinate can be empty.")
 
+    dilute = True
     legend = {"surface": Legend("The bubble's surface", 1), "vapour": Legend("Vapour", 2)}
     nucleus_name = "The lining of the largest void"
 

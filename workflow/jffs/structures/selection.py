@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from jffs.errors import InputError
 from jffs.geometry import Box, Floats, Ints
 from jffs.nearest import nearest
+from jffs.order.network import open_if_flat
 from jffs.structures.structure import Structure
 from jffs.wording import counted
 
@@ -81,7 +82,8 @@ def check_scale(structure: Structure, cutoff: float, where: str) -> float:
         InputError: If two atoms coincide, the cutoff is above five times that median, or it is
             above half the box.
     """
-    box, positions = structure.box, structure.positions
+    positions = structure.positions
+    box = open_if_flat(positions, structure.box, cutoff)
     repeats = np.delete(structure.ids, distinct_places(positions, box))
     if len(repeats):
         raise InputError(

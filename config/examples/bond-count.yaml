@@ -1,0 +1,31 @@
+# A crystal forms in the Lennard-Jones liquid, followed by ten Wolde and Frenkel's count of bonds.
+# It takes some minutes. Reduced units. Run it with:  jffs run bond-count.yaml --out runs/bond-count
+
+system:
+  model: lj
+  atoms: 864             # few, and deeply cooled, to be quick; a rate to publish needs thousands
+  temperature: 0.43
+  pressure: 0.0
+  timestep: 0.005
+  equilibration_steps: 2000
+
+# λ is the size of the largest cluster of atoms with enough crystal-like bonds.
+order_parameter:
+  kind: bond-count
+  cutoff: 1.41
+  threshold: 0.5         # a bond is crystal-like above this correlation of q₆
+  bonds: 8               # `jffs threshold` helps to choose these two
+  stride: 5              # steps between evaluations
+  smoothing: 50          # steps of a running mean, which takes out λ's flicker
+
+milestones:
+  basin: 20              # A is λ < basin: a usual value, from `jffs trace bond-count.yaml --steps 20000`
+  values: [55, 100, 170, 350]   # the last is B. Or give `last` alone, and pilot shots place the rest
+
+sampling:
+  precision: 0.3         # go on until the 95% interval is ± this many decades; refine it later
+  # budget: 5e6          # or until about this many steps are spent
+  seed: 1
+  shards: 2              # jobs that share each stage: the cores that you will use
+
+methods: [jffs]          # add cffs or mfpt to compare

@@ -1,0 +1,1 @@
+"""The kinds of λ: against other programs, tracked at every step, and as rates."""

@@ -1,0 +1,39 @@
+"""`python -m validation.kinds CHECK`."""
+
+import argparse
+from pathlib import Path
+
+from validation.kinds import programs, rates, tracking
+from validation.kinds.scenes import SCENES
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m validation.kinds")
+    checks = parser.add_subparsers(dest="check", required=True)
+    one = checks.add_parser("programs", help=programs.__doc__)
+    one.add_argument("--ovito", metavar="PYTHON", help="a Python that can import ovito")
+    one = checks.add_parser("tracker", help=tracking.every_step.__doc__)
+    one.add_argument("--steps", type=int, default=10_000)
+    one.add_argument("--kinds", nargs="+", choices=SCENES, default=list(SCENES))
+    one = checks.add_parser("rounding", help=tracking.rounding.__doc__)
+    one.add_argument("--frames", type=int, default=40)
+    one = checks.add_parser("rates", help=rates.__doc__)
+    one.add_argument("example", choices=["bond-count", "condensation", "cavitation"])
+    one.add_argument("--trajectories", type=int, default=30, help="unbiased ones")
+    one.add_argument("--out", type=Path)
+    one.add_argument("--cores", type=int)
+    given = parser.parse_args()
+    match given.check:
+        case "programs":
+            programs.compare(given.ovito)
+        case "tracker":
+            tracking.every_step(given.kinds, given.steps)
+        case "rounding":
+            tracking.rounding(given.frames)
+        case "rates":
+            out = given.out or Path("runs", given.example)
+            rates.compare(given.example, given.trajectories, out, given.cores)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,74 @@
+"""`jffs threshold`: where a kind of λ should part two phases."""
+
+import itertools
+from pathlib import Path
+from typing import Any
+
+import click
+
+from jffs.commands.frames import FrameCommand, selected_frames, selection_options
+from jffs.commands.kind_options import chosen_order, kind_options
+from jffs.errors import InputError
+
+FILE = click.Path(path_type=Path, readable=False)
+FORMATS = ("png", "pdf", "svg")
+
+
+@click.command("threshold", cls=FrameCommand)
+@click.argument("old", type=FILE)
+@click.argument("new", type=FILE)
+@click.option("--out", type=FILE, default="threshold.png", show_default=True, help="The plot.")
+@click.option(
+    "--frames",
+    type=click.IntRange(min=1),
+    default=20,
+    show_default=True,
+    help="The most frames to read from the start of each file.",
+)
+@kind_options
+@selection_options
+def command(
+    old: Path,
+    new: Path,
+    out: Path,
+    frames: int,
+    types: tuple[str, ...],
+    topology: Path | None,
+    **options: Any,
+) -> None:
+    """Plot the distributions by which a kind tells two phases apart.
+
+    OLD holds the phase that the run starts in, and NEW the one that nucleates, both at the run's
+    temperature. Prints CSV with two rows for each key: the value in use, and the one that parts
+    the phases best. Each has the share of either phase that falls on the wrong side of it.
+    """
+    import matplotlib
+
+    from jffs.analysis.sheets import csv_text
+    from jffs.report.plates import STYLE
+    from jffs.report.thresholds import COLUMNS, Phases, draw
+
+    if out.suffix.lower()[1:] not in FORMATS:
+        raise InputError(f"--out: {out} must end in .png, .pdf or .svg.")
+    if not out.parent.is_dir():
+        raise InputError(f"--out: there is no folder {out.parent}.")
+    # `bonds` is what the user has come to choose.
+    unset = {"bonds"} if options["bonds"] is None else set()
+    order, choice = chosen_order(options, {"bonds": 1})
+    unset = {key for key, field in type(order).model_fields.items() if field.is_required()} & unset
+    samples = []
+    for file in (old, new):
+        chosen = filter(len, selected_frames(file, topology, types, order.cutoff, **choice))
+        found = [order.distributions(x.positions, x.box) for x in itertools.islice(chosen, frames)]
+        if not any(found):
+            raise InputError(f"{file}: {order.kind} finds nothing in it to draw.")
+        samples.append(zip(*found, strict=True))
+    panels = []
+    for of_old, of_new in zip(*samples, strict=True):
+        key = of_old[0].key
+        in_use = None if key is None or key in unset else getattr(order, key)
+        panels.append(Phases.of(of_old, of_new, in_use))
+    with matplotlib.rc_context(STYLE):
+        draw(panels, old.name, new.name).savefig(out, dpi=150)
+    click.echo(csv_text(COLUMNS, [row for panel in panels for row in panel.rows()]), nl=False)
+    click.echo(f"Wrote {out}.", err=True)
