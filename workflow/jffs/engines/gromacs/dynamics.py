@@ -74,7 +74,7 @@ class GromacsDynamics(MolecularDynamics):
         seeds: np.random.SeedSequence,
         bath: Bath,
     ) -> None:
-        self._stop()
+        self.stop()
         self._positions, self._box, self._velocities = positions.copy(), box, velocities.copy()
         frame = self._translation.frame(self.step, positions, box, velocities)
         seed = int(seeds.generate_state(1, np.uint64)[0]) >> 1
@@ -113,7 +113,7 @@ class GromacsDynamics(MolecularDynamics):
 
     def close(self) -> None:
         super().close()
-        self._stop()
+        self.stop()
         self.grompp.gmx.close()
 
     def check_start(self) -> None:
@@ -162,7 +162,7 @@ class GromacsDynamics(MolecularDynamics):
         return self._start(save if end <= save else -1, math.gcd(mdrun.period, step))
 
     def _start(self, end: int, period: int) -> Mdrun:
-        self._stop()
+        self.stop()
         frame, seed, bath, checkpoint = self._origin
         self.grompp.compile(frame, bath, end, period, seed)
         patience = PATIENCE + SLOWEST_ATOM_STEP * len(frame.positions) * period
@@ -188,7 +188,8 @@ class GromacsDynamics(MolecularDynamics):
         for step in range(self.step + 1, last + 1):
             self._show(mdrun.frame_at(step))
 
-    def _stop(self) -> None:
+    def stop(self) -> None:
+        """End the `mdrun` that may be running ahead."""
         if self._mdrun:
             self._mdrun.stop()
         self._mdrun = None
