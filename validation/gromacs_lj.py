@@ -93,7 +93,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("runs/gromacs-lj"))
     parser.add_argument("--reference", type=Path)
-    parser.add_argument("--scale", type=float, default=0.4, help="of `unbiased_lj`'s counts")
+    parser.add_argument("--scale", type=float, default=0.3, help="of `unbiased_lj`'s counts")
     parser.add_argument("--cores", type=int)
     arguments = parser.parse_args()
     usual, scale = unbiased_lj.CONFIG, arguments.scale
