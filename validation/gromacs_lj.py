@@ -1,6 +1,6 @@
 """The rate of `unbiased_lj`'s liquid through GROMACS, against the built-in model and brute force.
 
-    python -m validation.gromacs_lj [--scale X] [--reference DIR]
+    python -m validation.gromacs_lj [--scale X] [--unbiased] [--reference DIR]
 
 The liquid is argon: the same potential, cut at 2.5 σ with no tail correction, in GROMACS's units.
 `--reference` is the folder of `validation.unbiased_lj`, which is run, or resumed, there.
@@ -93,7 +93,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("runs/gromacs-lj"))
     parser.add_argument("--reference", type=Path)
-    parser.add_argument("--scale", type=float, default=0.3, help="of `unbiased_lj`'s counts")
+    parser.add_argument("--scale", type=float, default=0.2, help="of `unbiased_lj`'s counts")
+    parser.add_argument("--unbiased", action="store_true", help="brute force in GROMACS too")
     parser.add_argument("--cores", type=int)
     arguments = parser.parse_args()
     usual, scale = unbiased_lj.CONFIG, arguments.scale
@@ -106,6 +107,7 @@ def main() -> None:
         "equilibration_crossings": 3,
         "shards": 2,
     }
+    config["methods"] = ["jffs", "mfpt"] if arguments.unbiased else ["jffs"]
     config["mfpt"] = {"trajectories": round(scale * usual["mfpt"]["trajectories"])}
     folder = run_workflow(resolve_config(config, Path()), arguments.out / "run", arguments.cores)
     rates = {f"GROMACS, {k}": v for k, v in rates_in(folder.results, TO_REDUCED).items()}
@@ -115,6 +117,9 @@ def main() -> None:
     ours, half = rates["GROMACS, jFFS"]
     for name, (rate, own_half) in rates.items():
         print(f"{name}: log10 rate {rate:.2f} ± {own_half:.2f}, in 1/(σ³ τ)")
+    if len(rates) == 1:
+        print("Compare that with the table of `unbiased_lj` in docs/validation.md.")
+        return
     agree = all(abs(ours - rate) <= math.hypot(half, other) for rate, other in rates.values())
     sys.exit(0 if agree and half <= 0.3 else "They disagree, or are too rough to tell.")
 

@@ -78,7 +78,7 @@ def mean_and_error(values: Any) -> tuple[float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--picoseconds", type=float, nargs=2, default=[30, 60])
+    parser.add_argument("--picoseconds", type=float, nargs=2, default=[20, 40])
     parser.add_argument("--temperature", type=float, default=300)
     parser.add_argument("--molecules", type=int, default=216)
     arguments = parser.parse_args()

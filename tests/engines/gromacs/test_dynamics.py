@@ -9,6 +9,7 @@ from MDAnalysis.lib.formats.libmdaxdr import TRRFile
 
 from jffs.geometry import stored_velocities, unpack
 from jffs.method.trajectory import follow
+from jffs.order.kinds import KINDS
 from tests.engines.gromacs.systems import (
     BAROSTAT,
     EXTENDED,
@@ -190,3 +191,37 @@ def test_the_built_in_water_has_the_energy_that_lammps_gives_it(tmp_path):
     found = float((tmp_path / "energy.xvg").read_text().split()[-1])
     # PME at its default spacing is good to a few parts in ten thousand.
     assert found == pytest.approx(expected, rel=5e-4)
+
+
+KIND_KEYS = {
+    "averaged-q6": {"cutoff": 3.5, "threshold": 0.2},
+    "q6-correlation": {"cutoff": 3.2, "threshold": 0.3},
+    "bond-count": {"cutoff": 3.5, "bonds": 2},
+    "chill+": {"cutoff": 3.5, "phase": "hydrate"},
+    "dense": {"cutoff": 3.2, "bonds": 5},
+    "cavity": {"cutoff": 3.2, "radius": 2.4},
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_is_watched_as_it_is_defined_on_the_oxygens(tmp_path, kind):
+    config = water(tmp_path, broken=True)
+    config["order_parameter"] = {"kind": kind, "types": "OW", "stride": 5, **KIND_KEYS[kind]}
+    dynamics = launched(engine_of(config).dynamics())
+    watched, defined = [], []
+    while dynamics.step < 20:
+        # Every λ is out of these bounds, so it stops at each evaluation.
+        watched += dynamics.run(20 - dynamics.step, math.inf, math.inf).orders
+        positions, box = unpack(dynamics.frame())
+        defined.append(dynamics.definition.value(positions[::4], box))
+    assert watched == pytest.approx(defined) and len(watched) == 4
+    assert max(watched) > 0 or kind == "chill+"
+
+
+def third_molecule(positions, box, atoms):
+    return int(atoms.ids[(atoms.molecules == 3) & (atoms.types == "HW2")][0])
+
+
+def test_a_users_function_gets_the_atoms_names_and_molecules(tmp_path):
+    config = water(tmp_path) | {"order_parameter": {"function": f"{__name__}:third_molecule"}}
+    assert launched(engine_of(config).dynamics()).order() == 11
