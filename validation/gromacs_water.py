@@ -28,7 +28,12 @@ GRAMS_PER_MOLE, AVOGADRO = 18.0154, 0.602214076
 
 def dynamics_of(engine: str, molecules: int, temperature: float) -> Any:
     system = {"model": "tip4p-ice", "engine": engine, "atoms": molecules}
-    system |= {"temperature": temperature, "equilibration_steps": 5000, "melt_steps": 2000, "quench_steps": 2000}
+    system |= {
+        "temperature": temperature,
+        "equilibration_steps": 5000,
+        "melt_steps": 2000,
+        "quench_steps": 2000,
+    }
     # Nearly every cluster of a warm liquid is a chain, and λ would be 0 without them.
     order = {"stride": STRIDE, "chain_exclusion": False}
     config = {"system": system, "order_parameter": order, "milestones": {"last": molecules}}

@@ -26,6 +26,7 @@ _ENVIRONMENT = {
     "GMX_IGNORE_FSYNC_FAILURE": "1",
 }
 _CRASHES = (signal.SIGSEGV, signal.SIGABRT, signal.SIGFPE, signal.SIGBUS)
+_OUTSIDE = re.compile(r"Received the \w+ signal|disk\s+space|No space left|quota", re.I)
 _WATCHDOG = """
 while read -r line; do group=$line; done
 [ -z "$group" ] || kill -s KILL -- "-$group"
@@ -46,7 +47,7 @@ class GromacsFailed(OSError):
         self, tool: str, code: int, output: str, folder: Path, how: str = "failed"
     ) -> None:
         self.output = output
-        self.interrupted = code <= 0 and -code not in _CRASHES or "Received the" in output
+        self.interrupted = (code <= 0 and -code not in _CRASHES) or bool(_OUTSIDE.search(output))
         if code < 0:
             how = f"was ended by signal {-code} ({signal.strsignal(-code)})"
         message = f"gmx {tool} {how}. It said:\n{complaints(output)}"
