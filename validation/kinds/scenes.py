@@ -8,11 +8,11 @@ import numpy as np
 
 from jffs.config import resolve_config
 from jffs.geometry import pack, unpack
-from jffs.nearest import nearest
+from jffs.molecular.preparation import Bath
 
 _QUICK = {"melt_steps": 1000, "quench_steps": 400, "equilibration_steps": 400}
-LJ = {"model": "lj", "atoms": 256, "temperature": 0.45, "timestep": 0.005, "melt_temperature": 1.5}
-MW = {"model": "mw", "atoms": 512, "temperature": 225, "timestep": 10, "melt_temperature": 450}
+LJ = {"model": "lj", "atoms": 256, "temperature": 0.47, "timestep": 0.005, "melt_temperature": 1.5}
+MW = {"model": "mw", "atoms": 512, "temperature": 220, "timestep": 10, "melt_temperature": 450}
 _FIXED = {"model": "lj", "ensemble": "nvt", "timestep": 0.01}
 SCENES: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "averaged-q6": (LJ, {}),
@@ -38,24 +38,22 @@ def launched(kind: str, seeded: bool = True) -> Any:
         sections | {"milestones": {"last": 100}}, Path()
     ).engine.dynamics()
     rng = np.random.default_rng(1)
-    start = dynamics.prepare(rng, math.inf)
     if seeded and system in (LJ, MW):
-        start = _with_seed(dynamics, start, rng)
-    dynamics.launch(start, rng)
+        dynamics.launch(_melted_around_a_seed(dynamics, rng), rng)
+    else:
+        dynamics.launch(dynamics.prepare(rng, math.inf), rng)
     return dynamics
 
 
-def _with_seed(dynamics: Any, start: Any, rng: np.random.Generator) -> Any:
-    """A fifth of the crystal, and those of the liquid's atoms that are farthest from it."""
-    (liquid, box), (crystal, own_box) = unpack(start), unpack(dynamics.start)
-    crystal = own_box.fractions(crystal) @ box.cell + box.origin
-    seed = crystal[np.argsort(np.linalg.norm(crystal - crystal.mean(axis=0), axis=1))]
-    seed = seed[: len(seed) // 5]
-    distances = nearest(liquid, seed, box, 1, box.least_width / 2)[0][:, 0]
-    start = pack(np.vstack([seed, liquid[np.argsort(distances)[len(seed) :]]]), box)
-    # New momenta carry off the heat of the close contacts.
-    for steps in [2] * 20 + [10] * 10:
-        dynamics.launch(start, rng)
-        dynamics.advance(steps)
-        start = dynamics.frame()
-    return start
+def _melted_around_a_seed(dynamics: Any, rng: np.random.Generator) -> Any:
+    """The crystal, melted and cooled while a ball in its middle is held."""
+    crystal, box = unpack(dynamics.start)
+    seed = np.argsort(np.linalg.norm(crystal - crystal.mean(axis=0), axis=1))
+    seed = seed[: len(seed) // (3 if dynamics.system.model == "mw" else 12)]
+    system, positions = dynamics.system, crystal
+    for temperature in [1.8 * system.melt_temperature] * 200 + [system.temperature] * 50:
+        dynamics.launch(pack(positions, box), rng, Bath(temperature, fixed_volume=True))
+        dynamics.advance(5)
+        positions = unpack(dynamics.frame())[0]
+        positions[seed] = crystal[seed]
+    return pack(positions, box)

@@ -4,8 +4,8 @@ The real harmonic of order m is Re or Im of (x + iy)ᵐ, times the m-th derivati
 √(2 (l − m)!/(l + m)!). The sum over m of y(a) y(b) is then P_l(a·b), which absorbs 4π/(2l + 1).
 
 freud defines λ, and its rounding is far coarser than the kernel's. It subtracts positions in single
-precision, so a bond's direction is off by a part in 10⁷ of the box. It also takes the polar angle θ
-from an arc cosine, which is off by 10⁻⁷/sin θ. An atom's *blur* bounds what these do to its q_l.
+precision, so a bond's direction is off by a part in 10⁷ of the box. It takes the polar angle θ from
+an arc cosine, which divides that error by sin θ. An atom's *blur* bounds what these do to its q_l.
 `python -m validation.kinds rounding` measures the errors against it.
 """
 
@@ -24,7 +24,7 @@ from jffs.kernels.search import Atoms, NeighbourList, Singles
 
 _TINY = 1e-20
 _POSITION_ERROR = 1.2e-7  # Of a bond's end, over the length of the box.
-_COSINE_ERROR = 2e-7
+_COSINE_ERROR = 2e-7  # Of its own division.
 _OWN_ERROR = 5e-7  # Of the arithmetic, in radians.
 
 
@@ -192,8 +192,10 @@ def find_harmonics(
         else:
             w = _store_any(work.sums, count, unit, block, work.q, degree)
         store(bonding.counts, LANES * block, count)
-        sine2 = (1 - 2 * _COSINE_ERROR) - steepest
-        polar = _COSINE_ERROR / sqrt(where(sine2 > _COSINE_ERROR / 2, sine2, _COSINE_ERROR / 2))
+        slip = shift * sqrt(inverses / count) + _COSINE_ERROR
+        # At the pole itself, an error of `slip` in the cosine is one of √(2 slip) in the angle.
+        sine2 = 1.0 - steepest - 2.0 * slip
+        polar = slip / sqrt(where(sine2 > 0.5 * slip, sine2, 0.5 * slip))
         blur = slope * (shift * sqrt(inverses) + polar + _OWN_ERROR)
         # Harmonics that cancel to nothing have no direction to be sure of.
         blur = where(count > 0.0, blur * where(w > 0.0, w, 1e10), 0.0)

@@ -99,7 +99,8 @@ LammpsSystem = LammpsLennardJones | LammpsMonatomicWater | LammpsTip4pIce | Scri
 
 class LammpsOrder(MolecularOrder):
     """How λ is watched, in every molecular model. Give a `kind` with its keys, or your own λ.
-    A built-in model brings the paper's `kind` and `cutoff`. A script must give both.
+    A built-in model brings the paper's `kind` and `cutoff`. A script must give both, unless
+    the kind is `chill+`.
     """
 
     own_keys = ("function", "compute", "variable")
