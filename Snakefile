@@ -9,8 +9,8 @@ from snakemake.utils import min_version
 min_version("9.27")
 
 
-include: "rules/paper.smk"
 include: "rules/common.smk"
+include: "rules/paper.smk"
 include: "rules/prepare.smk"
 include: "rules/basin.smk"
 include: "rules/iterate.smk"
@@ -20,7 +20,7 @@ include: "rules/report.smk"
 
 
 with plain_errors():
-    keep_paths_as_text(workflow, IN_CONDA)
+    keep_paths_as_text(workflow, OPTIONS.in_conda)
 
 
 onstart:
@@ -28,14 +28,21 @@ onstart:
         start()
 
 
+RESULTS = [*rules.assemble.output, *rules.analyse.output, *rules.report_page.output]
+
+
 onsuccess:
     if not PAPER:
-        RUN.finish(rules.all.input)
+        RUNS.finish(RESULTS)
+
+
+# One run's failure leaves the others finished.
+onerror:
+    if RUNS.prefix:
+        RUNS.finish(RESULTS)
 
 
 rule all:
     input:
-        rules.assemble.output,
-        rules.analyse.output,
-        rules.report_page.output,
+        RUNS.each(RESULTS),
     default_target: True

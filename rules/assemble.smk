@@ -1,16 +1,16 @@
 rule assemble:
     """Pathway fluxes, the rate and its error bounds."""
     input:
-        *[partial(final_stage, method) for method in RUN.methods],
+        *[partial(final_stage, method) for method in RUNS.methods],
     output:
         # Belongs to this revision of the config, so that a changed one is assembled again.
-        mark=f"{RUN.revision}/assembled",
-        summary="results/summary.json",
-        pathways="results/pathways.csv",
-        iterations="results/iterations.csv",
-        milestones="results/milestones.csv",
+        mark=in_revision("assembled"),
+        summary=in_run("results/summary.json"),
+        pathways=in_run("results/pathways.csv"),
+        iterations=in_run("results/iterations.csv"),
+        milestones=in_run("results/milestones.csv"),
     log:
-        "logs/assemble.log",
+        in_run("logs/assemble.log"),
     localrule: True
     conda:
         "../envs/bookkeeping.yaml"
@@ -19,4 +19,4 @@ rule assemble:
     params:
         job=job,
     shell:
-        "{params.job:q} results {log:q} {output.mark:q} > {log:q} 2>&1"
+        step("results", "{output.mark:q}")

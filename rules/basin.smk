@@ -1,15 +1,16 @@
 # A basin shard is one independent trajectory in A, and its crossings of the first milestone.
 rule basin:
-    """Simulate one shard of a task."""
+    """Simulate some of the shards that a stage asks for."""
     output:
-        "tasks/basin/{digest}/{shard}.shard",
+        mark("basin"),
     log:
-        "logs/basin/{digest}-{shard}.log",
+        shard_log("basin"),
     conda:
         "../envs/simulate.yaml"
+    threads: cores_for
     resources:
         **SIMULATION,
     params:
         job=job,
     shell:
-        "{params.job:q} shard {log:q} {output:q} > {log:q} 2>&1"
+        step("shards", "{log:q} {threads} {output:q}")

@@ -4,16 +4,16 @@ from functools import partial
 from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
-from snakemake_interface_executor_plugins.settings import DeploymentMethod
 
 # A checkout runs its own code, installed or not.
 if Path(workflow.basedir, "workflow", "jffs").is_dir():
     sys.path.insert(0, str(Path(workflow.basedir, "workflow")))
 
 from jffs.errors import InputError
-from jffs.jobs.patches import slurm
-from jffs.jobs.patches.workflow import drop_local_rate_limit, keep_paths_as_text
-from jffs.jobs.workflow import LAUNCHER, REVISED, WorkflowRun
+from jffs.jobs import batches
+from jffs.jobs.patches.cli import own_arguments
+from jffs.jobs.patches.workflow import drop_rate_limit, keep_paths_as_text, options_of
+from jffs.jobs.workflow import LAUNCHER, REVISED, WorkflowRuns
 from jffs.method.samplers import SAMPLERS
 
 
@@ -26,37 +26,50 @@ def plain_errors():
         raise WorkflowError(str(error)) from None
 
 
+OPTIONS = options_of(workflow)
+
+# `snakemake paper` is no run of its own: see paper.smk. A run's config would refuse its keys.
+ARGUMENTS = "paper" in sys.argv and own_arguments()
+PAPER = bool(ARGUMENTS) and "paper" in ARGUMENTS.targets
+PAPER_KEYS = {key: OPTIONS.overrides.pop(key, "") for key in ("scale", "points", "override") * PAPER}
+
 # There is no `configfile:`, because Snakemake would merge the demo's values into the user's.
 with plain_errors():
-    RUN = WorkflowRun(
-        workflow.configfiles, workflow.config_settings.config, workflow.is_main_process
-    )
+    RUNS = WorkflowRuns(OPTIONS)
 
-IN_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
-JOB = ["python" if IN_CONDA else sys.executable, "-P", LAUNCHER]
-SYSTEM = f"{RUN.revision}/system.json"
-STAGE = str(Path(RUN.revision, "{method}", "{stage}.json"))
 
-SIMULATION = RUN.resources(workflow.resource_settings.default_resources or [])
+def in_run(path):
+    """A path in the run folder. It has the wildcard `run` where several share the workflow."""
+    return str(Path(RUNS.prefix, path))
 
-slurm.install()
+
+def in_revision(*parts):
+    return str(Path(RUNS.revision, *parts))
+
+
+SYSTEM, STAGE = in_revision("system.json"), in_revision("{method}", "{stage}.json")
+JOB = ["python" if OPTIONS.in_conda else sys.executable, "-P", LAUNCHER]
+SIMULATION = RUNS.resources()
+
+if OPTIONS.remote:
+    from jffs.jobs.slurm import executor
+
+    executor.install()
 
 
 wildcard_constraints:
+    batch=r"\d+-\d+-\d+",
     method="|".join(SAMPLERS),
-    code=r"[01]+|\d+-\d+",
-    digest="[0-9a-f]+",
-    milestone=r"\d+",
     part=r"\d+",
-    round=r"\d+",
-    shard=r"\d+",
+    parts=r"\d+",
+    run=r"[^/]+",
     stage=r"\d+",
 
 
 def start():
     with plain_errors():
-        RUN.start()
-    drop_local_rate_limit(workflow)
+        RUNS.start()
+    drop_rate_limit(workflow)
 
 
 def job(wildcards):
@@ -64,8 +77,29 @@ def job(wildcards):
     return JOB
 
 
+def step(name, arguments=""):
+    """The command for one of the steps in jffs.jobs.steps."""
+    return (
+        f"{{params.job:q}} {name} {{log:q}} {arguments} > {{log:q}} 2>&1 "
+        "|| {params.job:q} ended {log:q} $?"
+    )
+
+
+def mark(kind):
+    """The output of a job that runs shards. jffs.jobs.batches says which they are."""
+    return in_revision("{method}", "{stage}", f"{kind}-{{batch}}.done")
+
+
+def shard_log(kind):
+    return in_run(f"logs/{kind}/{{method}}-{{stage}}-{{batch}}.log")
+
+
+def cores_for(wildcards):
+    return batches.size(wildcards.batch) if OPTIONS.remote else 1
+
+
 def shards_asked_for(wildcards):
-    return RUN.missing(wildcards.method, int(wildcards.stage) - 1)
+    return RUNS.of(wildcards).marks(wildcards.method, int(wildcards.stage) - 1)
 
 
 def final_stage(method, wildcards):
@@ -73,9 +107,17 @@ def final_stage(method, wildcards):
 
     Each method has its own such function, or one would wait for another.
     """
-    stage = RUN.last_stage(method)
+    run = RUNS.of(wildcards)
+    if method not in run.methods:
+        return []
+    stage = run.last_stage(method)
     while True:
-        output = checkpoints.landing_sets.get(method=method, stage=stage).output[0]
-        if not RUN.missing(method, stage):
+        output = checkpoints.landing_sets.get(method=method, stage=stage, **wildcards).output[0]
+        if run.is_last(method, stage):
             return output
         stage += 1
+
+
+def measured_parts(wildcards):
+    run = RUNS.of(wildcards)
+    return [f"{run.revision}/{part}-of-{run.parts}.part" for part in range(run.parts)]

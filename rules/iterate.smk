@@ -2,12 +2,12 @@ checkpoint landing_sets:
     """Sort the crossings so far into landing sets, and write the tasks that follow from them."""
     input:
         SYSTEM,
-        REVISED,
+        in_run(REVISED),
         shards_asked_for,
     output:
         STAGE,
     log:
-        "logs/landing_sets/{method}-{stage}.log",
+        in_run("logs/landing_sets/{method}-{stage}.log"),
     localrule: True
     conda:
         "../envs/bookkeeping.yaml"
@@ -18,33 +18,33 @@ checkpoint landing_sets:
     params:
         job=job,
     shell:
-        "{params.job:q} stage {log:q} {wildcards.method} {output:q} > {log:q} 2>&1"
+        step("stage", "{wildcards.method} {output:q}")
 
 
-# Every shard runs the same way: the task file beside its output says what to do.
+# Every shard runs the same way: the task file beside its result says what to do.
 use rule basin as iterate with:
     output:
-        "tasks/jffs/{code}/{digest}/{shard}.shard",
+        mark("jffs"),
     log:
-        "logs/jffs/{code}/{digest}-{shard}.log",
+        shard_log("jffs"),
 
 
 use rule basin as iterate_conventional with:
     output:
-        "tasks/cffs/{milestone}/{digest}/{shard}.shard",
+        mark("cffs"),
     log:
-        "logs/cffs/{milestone}-{digest}-{shard}.log",
+        shard_log("cffs"),
 
 
 use rule basin as pilots with:
     output:
-        "tasks/pilots/{milestone}-{round}/{digest}/{shard}.shard",
+        mark("pilots"),
     log:
-        "logs/pilots/{milestone}-{round}-{digest}-{shard}.log",
+        shard_log("pilots"),
 
 
 use rule basin as probe_b with:
     output:
-        "tasks/probe/{digest}/{shard}.shard",
+        mark("probe"),
     log:
-        "logs/probe/{digest}-{shard}.log",
+        shard_log("probe"),

@@ -3,13 +3,13 @@ rule prepare:
     output:
         SYSTEM,
     log:
-        "logs/prepare.log",
-    localrule: not RUN.prepares_at_length
+        in_run("logs/prepare.log"),
+    localrule: not RUNS.prepares_at_length
     conda:
         "../envs/simulate.yaml"
     resources:
-        **(SIMULATION if RUN.prepares_at_length else {"mem_mb": 1000}),
+        **(SIMULATION if RUNS.prepares_at_length else {"mem_mb": 1000}),
     params:
         job=job,
     shell:
-        "{params.job:q} prepare {log:q} {output:q} > {log:q} 2>&1"
+        step("prepare", "{output:q}")

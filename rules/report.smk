@@ -3,30 +3,29 @@ rule measure:
     input:
         rules.assemble.output.mark,
     output:
-        temp(f"{RUN.revision}/{{part}}-of-{RUN.parts}.part"),
+        temp(in_revision("{part}-of-{parts}.part")),
     log:
-        "logs/measure/{part}.log",
+        in_run("logs/measure/{part}-of-{parts}.log"),
     conda:
         "../envs/simulate.yaml"
     resources:
         **SIMULATION,
     params:
         job=job,
-        parts=RUN.parts,
     shell:
-        "{params.job:q} measure {log:q} {wildcards.part} {params.parts} {output:q} > {log:q} 2>&1"
+        step("measure", "{wildcards.part} {wildcards.parts} {output:q}")
 
 
 rule analyse:
     """The critical size, and averages over all configurations and over the survivors."""
     input:
         rules.assemble.output.mark,
-        parts=expand(rules.measure.output, part=range(RUN.parts)),
+        parts=measured_parts,
     output:
-        facts="results/analysis.json",
-        pedigree=report("results/pedigree.csv", category="Tables"),
+        facts=in_run("results/analysis.json"),
+        pedigree=report(in_run("results/pedigree.csv"), category="Tables"),
     log:
-        "logs/analyse.log",
+        in_run("logs/analyse.log"),
     localrule: True
     conda:
         "../envs/bookkeeping.yaml"
@@ -35,7 +34,7 @@ rule analyse:
     params:
         job=job,
     shell:
-        "{params.job:q} analyse {log:q} {input.parts:q} > {log:q} 2>&1"
+        step("analyse", "{input.parts:q}")
 
 
 rule report_page:
@@ -44,14 +43,14 @@ rule report_page:
         rules.assemble.output,
         rules.analyse.output,
     output:
-        page=report("results/report.html", category="Report"),
+        page=report(in_run("results/report.html"), category="Report"),
         figures=report(
-            directory("results/figures"),
+            directory(in_run("results/figures")),
             patterns=["{name}.pdf", "{name}.csv"],
             category="Figures",
         ),
     log:
-        "logs/report.log",
+        in_run("logs/report.log"),
     localrule: True
     conda:
         "../envs/report.yaml"
@@ -60,4 +59,4 @@ rule report_page:
     params:
         job=job,
     shell:
-        "{params.job:q} report {log:q} > {log:q} 2>&1"
+        step("report")

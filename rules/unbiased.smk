@@ -1,12 +1,12 @@
 use rule basin as survey with:
     output:
-        "tasks/survey/{digest}/{shard}.shard",
+        mark("survey"),
     log:
-        "logs/survey/{digest}-{shard}.log",
+        shard_log("survey"),
 
 
 use rule basin as first_passages with:
     output:
-        "tasks/mfpt/{digest}/{shard}.shard",
+        mark("mfpt"),
     log:
-        "logs/mfpt/{digest}-{shard}.log",
+        shard_log("mfpt"),

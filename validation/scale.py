@@ -13,7 +13,7 @@ import sys
 from pathlib import Path
 
 import jffs
-from jffs.jobs.patches.workflow import START
+from jffs.jobs.patches.cli import START
 from validation.chains import chain_config
 from validation.runs import CHECKOUT, save, scratch, snakemake, succeed
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from jffs.config import resolve_config
 from jffs.geometry import unpack
-from jffs.jobs.patches.slurm import job_name
+from jffs.jobs.links import job_name
 from jffs.method.streams import stream
 from jffs.structures.writing import write_trajectory
 from validation.chains import chain_config

@@ -100,8 +100,8 @@ def test_a_run_tells_of_a_stall_once(stalled, capsys):
     folder = RunFolder(stalled)
     write_json(folder.revision / "jffs" / "1.json", vars(next_stage(folder, "jffs")), checked=True)
     with Monitor(folder, 1) as monitor:
-        monitor.update([])
-        monitor.update([])
+        monitor.update()
+        monitor.update()
     shown = capsys.readouterr().err
     assert shown.count("under 1% of the trials cross") == 1 and "in 350 trials\n" in shown
 

@@ -24,16 +24,15 @@ class Puppet(JumpyChain):
 
     def __init__(self):
         super().__init__()
-        self.output = sys.argv[-1] if sys.argv[-1].endswith(".shard") else ""
+        self.output = sys.argv[-1] if sys.argv[-1].endswith(".done") else ""
         if "PUPPET_CHECK" in os.environ:
             Path("checking").touch()
             wait_for(lambda: False)
-        meeting = os.environ.get("PUPPET_MEET", "").split()
-        if self.output in meeting:
-            Path(f"here-{meeting.index(self.output)}").touch()
-            wait_for(lambda: len(list(Path().glob("here-*"))) == len(meeting))
+        if self.output and "PUPPET_MEET" in os.environ:
+            Path(f"here-{os.getpid()}").touch()
+            wait_for(lambda: len(list(Path().glob("here-*"))) >= 2)
         self.hold = int(os.environ.get("PUPPET_HOLD", 0)) if self.output else 0
-        self.fault = os.environ.get("PUPPET_FAULT") if self.output.endswith("/0.shard") else None
+        self.fault = os.environ.get("PUPPET_FAULT") if "/basin-0-" in self.output else None
 
     def step(self, state, rng):
         self.steps += 1

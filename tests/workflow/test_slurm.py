@@ -1,77 +1,178 @@
-"""The executor, on a pretended cluster. `validation.slurm` uses a real one."""
+"""`jffs run` on a pretended cluster, through the command line alone.
 
+test_dispatcher.py has what takes hours, and `validation.slurm` uses a real Slurm.
+"""
+
+import json
 import os
+import shlex
 import shutil
+import signal
+import sys
+from pathlib import Path
 
 import pytest
 
-from jffs.jobs.patches.slurm import FRUITLESS, INTERRUPTIONS, Attempts
-from tests.helpers import run_jffs
-from validation.runs import numbers, save
+from tests.helpers import fill_folder
+from validation.runs import AWKWARD, JFFS, SUMMARY, Run, numbers, save, succeed
 
-# The first job is pre-empted and the second runs out of time. The others run at once.
-TOOLS = {
-    "sbatch": """
-        id=1; until mkdir "$CLUSTER/$id" 2>/dev/null; do id=$((id + 1)); done
-        echo "$*" > "$CLUSTER/$id/options"
-        case $id in
-            1) state=PREEMPTED ;;
-            2) state=TIMEOUT ;;
-            *) (cd / && sh -s) >&2 && state=COMPLETED || state=FAILED ;;
-        esac
-        echo "$id|$state|node" >> "$CLUSTER/queue"
-        echo $id
-    """,
-    "squeue": 'cat "$CLUSTER/queue"',
-    "scancel": 'echo "$*" >> "$CLUSTER/cancelled"',
-}
+
+def config_in(home):
+    return {
+        "system": {"model": "python", "class": f"{home}/mine.py:Mine"},
+        "milestones": {"basin": 2, "values": [4, 5]},
+        "sampling": {"basin_crossings": 20, "crossings": 8, "shards": 4},
+    }
+
+
+@pytest.fixture(scope="module")
+def calm(tmp_path_factory):
+    home = tmp_path_factory.mktemp("calm")
+    (home / "mine.py").write_text("from jffs.models.chain import JumpyChain as Mine\n")
+    return fill_folder(config_in(home), home / "run").root
+
+
+class Site:
+    """A cluster, and a run folder that lacks only its first shards."""
+
+    def __init__(self, home, calm):
+        self.home, self.out, self._calm = home, home / AWKWARD, calm
+        (home / "bin").mkdir()
+        for name in ("bash", "sh", "which", "sleep"):
+            (home / "bin" / name).symlink_to(shutil.which(name))
+        self.environment = {**os.environ, "PATH": str(home / "bin")}
+
+    def open(self, **behaviour):
+        (self.home / "site.json").write_text(json.dumps(behaviour))
+        script = Path(__file__).with_name("pretend_slurm.py")
+        for tool in ("sbatch", "squeue", "scancel"):
+            command = shlex.join(map(str, [sys.executable, "-IS", script, self.home, tool]))
+            (self.home / "bin" / tool).write_text(f'#!/bin/sh\nexec {command} "$@"\n')
+            (self.home / "bin" / tool).chmod(0o755)
+
+    def command(self, *options, shards=1, cluster=None):
+        shutil.copytree(self._calm, self.out, ignore=shutil.ignore_patterns("results", "stages"))
+        for shard in range(shards):
+            next(self.out.glob(f"tasks/basin/*/{shard}.shard")).unlink()
+            (self.out / f"journals/basin/{shard}.journal").unlink()
+        config = save(
+            {**config_in(self._calm.parent), "cluster": cluster or {}}, self.home / "c.yaml"
+        )
+        options = options or ["--profile", "slurm"]
+        return [*JFFS, "run", config, "--out", self.out, *options, "--", SUMMARY]
+
+    def run(self, *options, **keys):
+        with Run(*self.command(*options, **keys), env=self.environment) as run:
+            return run.process.wait(180), run.output
+
+    def finishes(self, *options, **keys):
+        code, said = self.run(*options, **keys)
+        assert code == 0, said
+        assert numbers(self.out) == numbers(self._calm)
+        return said
+
+    def calls(self, tool=""):
+        lines = (self.home / "calls").read_text().splitlines()
+        return [line for line in lines if line.startswith(tool)]
 
 
 @pytest.fixture
-def tools(tmp_path):
-    """A PATH with no Slurm on it."""
-    folder = tmp_path / "bin"
-    folder.mkdir()
-    for name in ("bash", "sh", "which", "cat", "mkdir"):
-        (folder / name).symlink_to(shutil.which(name))
-    return folder
+def site(tmp_path, calm):
+    return Site(tmp_path, calm)
 
 
-def test_interrupted_jobs_are_submitted_again(case, out, tools, tmp_path):
-    for name, script in TOOLS.items():
-        (tools / name).write_text(f"#!/bin/sh\n{script}\n")
-        (tools / name).chmod(0o755)
-    cluster = {"partition": "long", "account": "ice", "minutes": 90, "memory_mb": 750}
-    path = save({**case.config, "cluster": cluster}, tmp_path / "c.yaml")
-    environment = {**os.environ, "PATH": str(tools), "CLUSTER": str(tmp_path)}
-    arguments = ["--profile", "slurm", "--", "results/summary.json"]
-    ended = run_jffs("run", path, "--out", out, *arguments, env=environment)
-    assert ended.returncode == 0, ended.stderr
-    assert numbers(out) == case.numbers
-    submitted = [path.read_text() for path in tmp_path.glob("*/options")]
-    assert len(submitted) == len(list(out.rglob("*.shard"))) + 2
-    for options in submitted:
-        assert all(one in options for one in ("-A ice", "-p long", "-t 90", "--mem 750"))
-    name = submitted[0].split("--job-name ")[1].split()[0]
-    assert (tmp_path / "cancelled").read_text() == f"--name={name} --user={os.getuid()}\n"
+def test_one_job_fills_its_cores_with_shards(site):
+    site.open()
+    cluster = {"partition": "long", "account": "ice", "minutes": 90, "memory_mb": 750, "cores": 2}
+    site.finishes(shards=4, cluster=cluster)
+    assert len(site.calls("sbatch")) == 2
+    for call in site.calls("sbatch"):
+        for asked in ("-A ice", "-p long", "-t 90", "--mem 1500", "--cpus-per-task=2"):
+            assert asked in call
 
 
-def test_a_missing_sbatch_is_bad_input(case, out, tools):
-    environment = {**os.environ, "PATH": str(tools)}
-    ended = run_jffs("run", case.path, "--out", out, "--profile", "slurm", env=environment)
-    assert ended.returncode == 2
-    assert "no `sbatch` on the PATH" in ended.stderr
+def test_a_job_keeps_off_the_node_that_failed_it(site):
+    site.open(nodes=["bad", "good"])
+    assert "Node bad failed a job" in site.finishes()
+    assert ["--exclude=bad" in call for call in site.calls("sbatch")] == [False, True]
 
 
-def test_a_job_that_saves_work_is_retried_without_end():
-    attempts = Attempts([])
-    assert all(attempts.should_retry("TIMEOUT", [("0.journal", size)]) for size in range(10_000))
+def test_a_job_that_is_held_after_its_launch_failed_is_submitted_again(site):
+    site.open(fates={"1": {"T": "PENDING", "N": "", "r": "launch failed requeued held"}})
+    site.finishes()
+    assert "scancel 1" in site.calls()
 
 
-@pytest.mark.parametrize(("state", "most"), [("TIMEOUT", FRUITLESS), ("PREEMPTED", INTERRUPTIONS)])
-def test_one_that_saves_nothing_is_given_up(state, most):
-    attempts = Attempts([])
-    for saved in ([], [("0.journal", 1)]):
-        assert not saved or attempts.should_retry(state, saved)
-        assert all(attempts.should_retry(state, saved) for _ in range(most - 1))
-    assert not attempts.should_retry(state, saved)
+def test_a_job_that_can_never_start_ends_the_run_with_the_remedy(site):
+    site.open(fates={"all": {"T": "PENDING", "N": "", "r": "PartitionTimeLimit"}})
+    code, said = site.run()
+    assert code == 2 and "PartitionTimeLimit. Lower cluster.minutes" in said
+    assert json.loads((site.home / "1.job").read_text())["T"] == "CANCELLED"
+
+
+def test_jobs_on_another_cluster_are_watched_there_and_old_ones_end_first(site):
+    site.open(fates={"1": {"T": "PREEMPTED"}})
+    old = {"i": "77", "T": "RUNNING", "N": "n1", "r": "None", "P": "batch", "cluster": "far"}
+    (site.home / "77.job").write_text(json.dumps(old))
+    site.environment["SBATCH_CLUSTERS"] = "far"
+    site.finishes()
+    assert "gone 77" in site.calls()[: site.calls().index(site.calls("sbatch")[0])]
+    assert "ended as PREEMPTED" in (site.out / "logs" / "snakemake.log").read_text()
+    assert len(site.calls("sbatch")) == 2
+
+
+def test_a_users_own_profile_waits_for_results_that_show_late(site):
+    site.open(late=12)
+    (site.home / "mine").mkdir()
+    save({"executor": "slurm", "jobs": 2, "latency-wait": 1}, site.home / "mine" / "config.yaml")
+    site.finishes("--profile", site.home / "mine")
+    assert len(site.calls("sbatch")) == 1
+
+
+def test_a_submit_limit_is_a_wait(site):
+    site.open(refusals=["QOSMaxSubmitJobPerUserLimit"] * 2)
+    assert "the run waits" in site.finishes()
+
+
+def test_a_missing_sbatch_is_bad_input(site):
+    code, said = site.run()
+    assert code == 2 and "no `sbatch` on the PATH" in said
+
+
+FALTERING = """
+import errno, hashlib, sys
+
+class Finder:
+    def find_spec(self, name, *rest):
+        if name == "jffs.models.chain" and "import" in faults:
+            faults.remove("import")
+            raise ImportError("the file server is away")
+
+def file_digest(*arguments, sound=hashlib.file_digest):
+    if "hash" in faults:
+        faults.remove("hash")
+        raise OSError(errno.ESTALE, "Stale file handle")
+    return sound(*arguments)
+
+faults = {"hash", "import"} if any(word.startswith("shard") for word in sys.orig_argv) else set()
+hashlib.file_digest = file_digest
+sys.meta_path.insert(0, Finder())
+"""
+
+
+def test_a_job_outlasts_a_stale_file_handle_and_a_failed_import(site):
+    (site.home / "sitecustomize.py").write_text(FALTERING)
+    paths = filter(None, [str(site.home), os.environ.get("PYTHONPATH")])
+    site.environment["PYTHONPATH"] = os.pathsep.join(paths)
+    site.finishes("--cores", 1)
+    logs = "".join(path.read_text() for path in site.out.glob("logs/basin/*.log"))
+    assert "Stale file handle" in logs and "the file server is away" in logs
+
+
+def test_a_kill_leaves_no_lock_in_snakemakes_database(site, calm):
+    command = [*site.command("--cores", 1), "--persistence-backend", "db"]
+    with Run(*command, env=site.environment) as run:
+        assert run.until(lambda: list(site.out.glob("stages/*/system.json"))), run.output
+        run.signal_group(signal.SIGKILL)
+    succeed(*command, env=site.environment)
+    assert numbers(site.out) == numbers(calm)

@@ -12,7 +12,9 @@ from packaging.requirements import Requirement
 
 from jffs.errors import InputError
 from jffs.jobs.invocation import invocation
-from jffs.jobs.workflow import CONTROLLER, WorkflowRun
+from jffs.jobs.patches.workflow import Options
+from jffs.jobs.workers import CONTROLLER
+from jffs.jobs.workflow import WorkflowRuns
 from tests.helpers import CHECKOUT, fill_folder, run_jffs
 from validation.chains import chain_config
 from validation.runs import AWKWARD, JFFS, numbers, save, succeed
@@ -30,7 +32,7 @@ def test_independent_iterations_run_side_by_side(case, out, tmp_path):
     for path in pair:
         (out / path).unlink()
         shutil.rmtree(out / "journals" / "jffs" / path.parts[2])
-    environment = {**os.environ, "PUPPET_MEET": " ".join(map(str, pair))}
+    environment = {**os.environ, "PUPPET_MEET": "yes"}
     command = [*JFFS, "run", save(config, tmp_path / "c.yaml"), "--out", out, "--cores", 2]
     succeed(*command, "--", "results/summary.json", env=environment)
     assert len(list(out.glob("here-*"))) == 2
@@ -96,7 +98,11 @@ def test_a_shards_resources_leave_room_for_a_profile(
     out.mkdir()
     monkeypatch.chdir(out)
     monkeypatch.delenv(CONTROLLER, raising=False)
-    assert WorkflowRun([case.path], {"cluster": cluster}, True).resources(defaults) == expected
+    asked = WorkflowRuns(Options([case.path], {"cluster": cluster}, default_resources=defaults))
+    found = {
+        name: one(None, 1) if callable(one) else one for name, one in asked.resources().items()
+    }
+    assert found == expected
 
 
 def test_the_environments_pin_the_same_versions_that_the_package_allows():

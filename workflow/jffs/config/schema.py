@@ -233,7 +233,13 @@ class Cluster(Section):
         description="The time limit: the profile's, or 240. A job that hits it is resumed.",
     )
     memory_mb: Count | None = Field(
-        None, ge=100, le=10**8, description="Memory in megabytes: the profile's, or 1000."
+        None,
+        ge=100,
+        le=10**8,
+        description="Memory for each shard, in megabytes: the profile's, or 1000.",
+    )
+    cores: Count = Field(
+        1, ge=1, le=4096, description="The cores that one Slurm job asks for and fills with shards."
     )
 
 

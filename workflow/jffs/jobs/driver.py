@@ -9,27 +9,26 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import psutil
 import yaml
 
 from jffs.config import Config
-from jffs.errors import RunError
-from jffs.jobs.failures import failures
+from jffs.errors import InputError, RunError
+from jffs.jobs.failures import RESUME, failures
 from jffs.jobs.invocation import Invocation, invocation
-from jffs.jobs.patches.workflow import forget_killed_run
+from jffs.jobs.links import linked
 from jffs.jobs.progress import Monitor
-from jffs.jobs.steps import CONTROLLER
-from jffs.jobs.workflow import controller, report_damage
+from jffs.jobs.workers import CONTROLLER, controller
+from jffs.jobs.workflow import report_damage
 from jffs.store.files import naming
 from jffs.store.folder import RunFolder
 from jffs.store.integrity import is_finished
 from jffs.store.opening import Opening
 
 FULL_DISK = 10_000_000
-RESUME = "Finished work is kept, and the same command resumes."
 
 
 def run_workflow(
@@ -49,10 +48,76 @@ def run_workflow(
         for note in opening.config.engine.notes():
             print(note, file=sys.stderr)
         folder = opening.commit()
-        forget_killed_run(folder.root)
-        if extra or not is_finished(folder):
-            _supervise(folder, call)
+        if (extra or not is_finished(folder)) and (said := _supervise(folder, {"": folder}, call)):
+            raise _why(folder, folder, said)
     return folder
+
+
+def run_workflows(
+    runs: Mapping[Path, Config],
+    home: Path,
+    cores: int | None = None,
+    profile: str | None = None,
+    extra: Sequence[str] = (),
+) -> dict[Path, Exception]:
+    """Run or resume several calculations in one Snakemake graph, so that they share the cores.
+
+    Each folder is an ordinary run folder, with the digits that `run_workflow` would give it, and
+    `jffs run` and `jffs status` work on it. A failure in one does not stop the others. The
+    progress display names each by its last part. With options that run no job, such as `-n`,
+    Snakemake answers for each folder in turn.
+
+    Args:
+        runs: The resolved config for each run folder. All need the same `cluster` section.
+        home: Snakemake's working directory, such as the folders' parent. It gets `logs/` and
+            `.snakemake/`, and must not be one of the run folders.
+        cores, profile, extra: As `--cores`, `--profile` and what follows `--` in `jffs run`. A
+            file cannot be a target in `extra`, but `--until RULE` works.
+
+    Returns:
+        The `InputError` or `RunError` of each folder that failed, by its key in `runs`. It is empty
+        if none did.
+
+    Raises:
+        InputError: If any config or folder is unusable. No folder has then been changed.
+        KeyboardInterrupt: After Ctrl-C, once all jobs have been stopped.
+    """
+    call = invocation(cores, profile, tuple(extra))
+    if len({out.resolve() for out in [home, *runs]}) <= len(runs):
+        raise InputError("Each run needs a folder of its own, other than the one that they share.")
+    if len({config.cluster.model_dump_json() for config in runs.values()}) > 1:
+        raise InputError("Runs that share a workflow need the same `cluster` section.")
+    if not call.runs_jobs:
+        for out, config in runs.items():
+            _inspect(config, out, call)
+        return {}
+    with contextlib.ExitStack() as stack:
+        openings = {}
+        for out, config in runs.items():
+            try:
+                openings[out] = stack.enter_context(contextlib.closing(Opening(out, config)))
+                openings[out].check()
+            except InputError as error:
+                raise InputError(f"{out.name}: {error}") from None
+        report_damage([path for opening in openings.values() for path in opening.damaged])
+        for note in dict.fromkeys(
+            n for one in openings.values() for n in one.config.engine.notes()
+        ):
+            print(note, file=sys.stderr)
+        folders = {out: opening.commit() for out, opening in openings.items()}
+        folders = {out: one for out, one in folders.items() if extra or not is_finished(one)}
+        if not folders:
+            return {}
+        shared = RunFolder(home)
+        shutil.rmtree(shared.failures, ignore_errors=True)
+        options = stack.enter_context(linked(home, list(folders.values())))
+        unique = len({out.name for out in folders}) == len(folders)
+        named = {out.name if unique else str(out): one for out, one in folders.items()}
+        if not (said := _supervise(shared, named, call, "--keep-going", *options)):
+            return {}
+        return {
+            out: _why(one, shared, said) for out, one in folders.items() if not is_finished(one)
+        }
 
 
 def _environment() -> dict[str, str]:
@@ -82,15 +147,19 @@ def _die_with_parent() -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
-def _supervise(folder: RunFolder, call: Invocation) -> None:
-    log = folder.logs / "snakemake.log"
+def _supervise(
+    home: RunFolder, folders: Mapping[str, RunFolder], call: Invocation, *options: str
+) -> str | None:
+    """Run Snakemake in `home`. If it fails, return what it said."""
+    log = home.logs / "snakemake.log"
     with naming(log):
         log.parent.mkdir(exist_ok=True)
         log.touch()
-    with log.open("ab") as file, Monitor(folder, call.slots) as monitor:
+    keeps_going = call.keeps_going or "--keep-going" in options
+    with log.open("ab") as file, Monitor(folders, call.slots) as monitor:
         start = file.tell()
         process = subprocess.Popen(
-            call.command(folder.root),
+            call.command(home.root, *options),
             env={**_environment(), CONTROLLER: controller()},
             stdin=subprocess.DEVNULL,
             stdout=file,
@@ -101,15 +170,17 @@ def _supervise(folder: RunFolder, call: Invocation) -> None:
             while not _ended(process, monitor.pause):
                 # A hiccup of the file system, or a full disk under our output, ends no run.
                 with contextlib.suppress(OSError):
-                    found = failures(folder)
                     # The run cannot finish, so do not keep the user waiting for the other shards.
-                    if found and not found[0].passing and not call.keeps_going:
+                    if not keeps_going and any(not one.passing for one in failures(home)):
                         break
-                    monitor.update([failure.cause for failure in found])
+                    monitor.update()
         finally:
             _stop(process)
-    if process.returncode:
-        raise _why(folder, log, start)
+    if not process.returncode:
+        return None
+    with log.open("rb") as file:
+        file.seek(start)
+        return file.read().decode(errors="replace") + "\n"
 
 
 def _stop(process: "subprocess.Popen[bytes]") -> None:
@@ -121,7 +192,8 @@ def _stop(process: "subprocess.Popen[bytes]") -> None:
     with contextlib.suppress(psutil.Error):
         for child in psutil.Process(process.pid).children(recursive=True):
             with contextlib.suppress(psutil.Error):
-                if any(word.endswith("launch.py") for word in child.cmdline()):
+                # Each job's shell comes before it, and so does not report it as a failure.
+                if any("launch.py" in word for word in child.cmdline()):
                     child.kill()
     if not _ended(process, 150):
         process.kill()
@@ -134,23 +206,17 @@ def _ended(process: "subprocess.Popen[bytes]", seconds: float) -> bool:
     return process.returncode is not None
 
 
-def _why(folder: RunFolder, log: Path, start: int) -> Exception:
-    for failure in failures(folder):
-        return failure.error(folder)
+def _why(folder: RunFolder, home: RunFolder, said: str) -> Exception:
+    for place in (folder, home):
+        for failure in failures(place):
+            return failure.error(place)
+    log = home.logs / "snakemake.log"
     if shutil.disk_usage(folder.root).free < FULL_DISK:
         return RunError(
             f"No space is left on the disk of {folder.root}. Free some space and run the same "
             f"command again: finished work is kept.\nThe log is {log}"
         )
-    text = log.read_bytes()[start:].decode(errors="replace")
-    if job := re.search(r"^Error in rule (\w+):\n(?:    .*\n)*?    log: (\S+)", text, re.MULTILINE):
-        status = re.search(r"died with <Signals\.(\w+)|non-zero exit status (\d+)", text)
-        how = f" ({status[1] or f'exit status {status[2]}'})" if status else ""
-        return RunError(
-            f"a job of rule {job[1]} ended abruptly{how}: it was killed, ran out of memory or "
-            f"crashed. {RESUME}\nThe logs are {folder.root / job[2]} and {log}"
-        )
-    lines = text.strip().splitlines()
+    lines = said.strip().splitlines()
     errors = [index for index, line in enumerate(lines) if re.search("Error|Exception", line)]
     tail = "\n".join(f"  {line}" for line in lines[errors[0] if errors else -8 :][:12])
     return RunError(f"the workflow stopped. {RESUME}\n{tail}\nThe log is {log}")

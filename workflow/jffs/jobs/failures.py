@@ -3,12 +3,34 @@
 import contextlib
 import dataclasses
 import hashlib
+import signal
+from collections.abc import Iterator
 from pathlib import Path
 
 from jffs.errors import InputError, RunError
+from jffs.jobs.batches import KINDS
+from jffs.plugins import PluginError
 from jffs.storable import from_stored, stored, to_stored
-from jffs.store.files import read_json, write_json
+from jffs.store.files import HICCUPS, Damaged, read_json, write_json
 from jffs.store.folder import RunFolder
+
+RESUME = "Finished work is kept, and the same command resumes."
+NOT_STARTED = "The engine did not start on this machine."
+"""A note on an error. The engine did start when the run was opened, so the node may be at fault."""
+
+
+def _causes(error: BaseException | None) -> Iterator[BaseException]:
+    while error:
+        yield error
+        error = error.__cause__ or error.__context__
+
+
+def is_hiccup(error: BaseException) -> bool:
+    """Whether the same work may succeed here in a moment. Another node's file may show late."""
+    return any(
+        isinstance(one, ImportError | Damaged) or getattr(one, "errno", None) in HICCUPS
+        for one in _causes(error)
+    )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -20,6 +42,28 @@ class Failure:
     passing: bool = stored("passing", default=False)
     """Whether the same job may succeed at another attempt."""
 
+    @classmethod
+    def of(cls, error: Exception, log: str) -> "Failure":
+        known = isinstance(error, InputError | RunError | OSError)
+        # Anything else would only happen again, since a job repeats exactly.
+        passing = is_hiccup(error) or NOT_STARTED in getattr(error, "__notes__", ())
+        passing |= any(isinstance(one, OSError) for one in _causes(error))
+        bad_input = isinstance(error, InputError) and not isinstance(error, PluginError)
+        cause = str(error) if known else f"{type(error).__name__}: {error}"
+        if any(getattr(one, "errno", None) in HICCUPS for one in _causes(error)):
+            return cls(f"{cause}\nThe file system is in trouble. {RESUME}", log, passing=True)
+        return cls(cause, log, bad_input, passing)
+
+    @classmethod
+    def abrupt(cls, status: int, log: str) -> "Failure":
+        """`status` is as a shell gives it, or minus the signal."""
+        kind = log.removeprefix("logs/").partition("/")[0].removesuffix(".log")
+        rule = KINDS.get(kind, kind)
+        names = {one.value: one.name for one in signal.Signals}
+        how = names.get(-status if status < 0 else status - 128, f"exit status {status}")
+        cause = f"a job of rule {rule} ended abruptly ({how}): it was killed, ran out of memory or "
+        return cls(f"{cause}crashed. {RESUME}", log, passing=True)
+
     def write(self, folder: RunFolder) -> None:
         # The disk may be what failed.
         with contextlib.suppress(OSError):
@@ -29,6 +73,14 @@ class Failure:
         kind = InputError if self.bad_input else RunError
         log = folder.root / self.log
         return kind(f"{self.cause}\nThe log is {log}" if log.exists() else self.cause)
+
+
+class Failed(Exception):
+    """Carries a failure out of a step."""
+
+    def __init__(self, failure: Failure) -> None:
+        super().__init__(failure.cause)
+        self.failure = failure
 
 
 def _path(folder: RunFolder, log: str) -> Path:

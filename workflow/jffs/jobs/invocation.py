@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from jffs.errors import InputError
-from jffs.jobs.patches.workflow import START
+from jffs.jobs.patches import cli
 from jffs.jobs.workflow import workflow_root
 
 # With any of these, Snakemake runs no job.
@@ -39,7 +39,7 @@ class Invocation:
     def command(self, root: Path, *options: str) -> list[str]:
         place = ["--snakefile", str(workflow_root() / "Snakefile"), "--directory"]
         place.append(str(root.absolute()))
-        return [sys.executable, "-P", "-c", START, *options, *place, *self.arguments]
+        return [sys.executable, "-P", "-c", cli.START, *options, *place, *self.arguments]
 
 
 def available_cores() -> int:
@@ -54,12 +54,10 @@ def _shipped(name: str) -> Path:
 
 def find_profile(name: str) -> str:
     """The user's profile of that name here, else a shipped one, else one of Snakemake's places."""
-    from snakemake.cli import get_profile_dir
-
     shipped = [str(_shipped(name))] if name.isidentifier() else []
     for place in [os.path.abspath(name), *shipped, name]:
-        if found := get_profile_dir(place):
-            return str(found[1].absolute())
+        if found := cli.profile_file(place):
+            return str(found)
     raise InputError(
         f"--profile: there is no profile '{name}'. Give `slurm`, a folder with a config.yaml, or "
         "the name of one in ~/.config/snakemake."
@@ -95,12 +93,10 @@ def invocation(cores: int | None, profile: str | None, extra: tuple[str, ...]) -
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
     """By Snakemake's own parser, before the folder is touched."""
-    from snakemake.cli import parse_args
-
     said = io.StringIO()
     try:
         with contextlib.redirect_stderr(said):
-            return parse_args(arguments)[1]
+            return cli.parse(arguments)
     except SystemExit as stop:
         if not stop.code:
             raise  # --help or --version

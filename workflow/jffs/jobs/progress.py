@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from collections.abc import Mapping
 from types import TracebackType
 
 from rich.console import Console, Group
@@ -10,9 +11,11 @@ from rich.progress_bar import ProgressBar
 from rich.table import Column, Table
 from rich.text import Text
 
+from jffs.jobs.failures import failures
+from jffs.jobs.slurm.ledger import jobs_in_words, ledger_of
 from jffs.store.folder import RunFolder
-from jffs.store.outlook import Beat, outlook, stall_notice, total_left
-from jffs.store.stages import latest_stage
+from jffs.store.outlook import Beat, Outlook, outlook, stall_notice, total_left
+from jffs.store.stages import Stage, latest_stage
 
 LINE_SECONDS = 30, 3600
 """The least and the most between a stage's lines, where the output is a file."""
@@ -26,15 +29,21 @@ def duration(seconds: float) -> str:
 
 
 class Monitor:
-    """A bar for each method on a terminal, and occasional lines elsewhere."""
+    """A bar for each method on a terminal, and occasional lines elsewhere.
 
-    def __init__(self, folder: RunFolder, cores: int) -> None:
-        self._folder, self._cores = folder, cores
+    Args:
+        folders: One run's folder, or several by the names to show.
+        cores: The most jobs that run at once.
+    """
+
+    def __init__(self, folders: RunFolder | Mapping[str, RunFolder], cores: int) -> None:
+        self._folders = {"": folders} if isinstance(folders, RunFolder) else folders
+        self._cores = cores
         self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
         self._live = Live(console=self._console, transient=True, auto_refresh=False)
         self._started = time.monotonic()
         self._said: set[str] = set()
-        self._finished: dict[str, Beat] = {}
+        self._finished: dict[str, dict[str, Beat]] = {}
         self._printed: dict[str, tuple[str, float]] = {}
         self._spent: dict[str, float] = {}
         self._pace: deque[tuple[float, float]] = deque(maxlen=600)
@@ -51,47 +60,65 @@ class Monitor:
         if self._console.is_terminal:
             self._live.stop()
 
-    def _cores_at_work(self) -> float:
+    def _cores_at_work(self, on_cluster: bool) -> float:
         """Core-seconds gained each second of late, which a cluster's queue decides."""
         (then, before), (now, spent) = self._pace[0], self._pace[-1]
         seen = (spent - before) / (now - then) if now - then > 20 else 0.0
-        return (
-            min(seen, self._cores) if seen > 0 else min(self._cores, self._folder.settings.shards)
-        )
+        configs = [folder.config for folder in self._folders.values()]
+        most = self._cores * (configs[0].cluster.cores if on_cluster else 1)
+        return min(most, seen if seen > 0 else sum(one.sampling.shards for one in configs))
 
     @property
     def pause(self) -> float:
         """Seconds to the next look. A run of weeks spares the shared file system."""
         return min(max((time.monotonic() - self._started) / 600, 1.0), 10.0)
 
-    def update(self, troubles: list[str]) -> None:
-        for trouble in troubles:
-            self._say_once(f"A job failed: {trouble}")
-        stages = [latest_stage(self._folder, method) for method in self._folder.settings.methods]
-        views = [(one, outlook(self._folder, one, self._finished)) for one in stages if one]
-        self._spent.update({one.shards[0][0]: view.seconds for one, view in views if one.shards})
+    def update(self) -> None:
+        views, queues = [], []
+        for name, folder in self._folders.items():
+            lead = name and f"{name}: "
+            for failure in failures(folder):
+                self._say_once(f"{lead}A job failed: {failure.cause}")
+            if ledger := ledger_of(folder):
+                queues.append(ledger)
+                for notice in ledger.notices:
+                    self._say_once(lead + notice)
+            views += [(lead, *view) for view in self._views(name, folder)]
         now = time.monotonic()
         self._pace.append((now, sum(self._spent.values())))
-        methods = len(self._folder.settings.methods)
-        ended = sum(not stage.missing for stage, _ in views) == methods
-        left = total_left([view for _, view in views])
-        cores = self._cores_at_work()
+        methods = sum(len(folder.settings.methods) for folder in self._folders.values())
+        ended = sum(not stage.missing for _, stage, _ in views) == methods
+        left = total_left([view for _, _, view in views])
+        cores = self._cores_at_work(bool(queues))
         ahead = f", {left[0]} {duration(left[1] / cores)} left in all" if left else ""
+        if queues:
+            running, waiting = (
+                sum(one.running for one in queues),
+                sum(one.waiting for one in queues),
+            )
+            ahead += f"; {jobs_in_words(running, waiting)}" if running + waiting else ""
         rows = Table.grid(Column(), Column(width=12), Column(no_wrap=True), padding=(0, 1))
-        for stage, view in views:
-            title = f"{stage.method}: {stage.label}"
+        for lead, stage, view in views:
+            title = f"{lead}{stage.method}: {stage.label}"
             count = view.count(stage) if stage.missing else ""
             done = view.done / view.quota if stage.missing else 1
             rows.add_row(Text(title), ProgressBar(1, done), Text(count))
-            self._log(stage.method, title, count and f": {count}{ahead}")
+            self._log(lead + stage.method, title, count and f": {count}{ahead}")
             if view.stalled:
-                self._say_once(stall_notice(stage))
+                self._say_once(lead + stall_notice(stage))
         if ended:
             self._log("", "Writing the results and the report", "")
         ahead = ", writing the results and the report" if ended else ahead
         self._live.update(Group(rows, Text(f"{duration(now - self._started)} so far{ahead}")))
         if self._console.is_terminal:
             self._live.refresh()
+
+    def _views(self, name: str, folder: RunFolder) -> list[tuple[Stage, Outlook]]:
+        stages = [latest_stage(folder, method) for method in folder.settings.methods]
+        finished = self._finished.setdefault(name, {})
+        views = [(one, outlook(folder, one, finished)) for one in stages if one]
+        self._spent.update({name + one.shards[0][0]: it.seconds for one, it in views if one.shards})
+        return views
 
     def _say_once(self, message: str) -> None:
         if message not in self._said:

@@ -5,20 +5,20 @@ import dataclasses
 import faulthandler
 import functools
 import os
+import shutil
 import socket
 import sys
-import threading
 import time
-import traceback
 from collections.abc import Callable
 from pathlib import Path
 
 from jffs.config import Config
 from jffs.engine import Simulation
-from jffs.errors import InputError, RunError
-from jffs.jobs.failures import Failure, forget
+from jffs.jobs.batches import KINDS, shards_of
+from jffs.jobs.failures import NOT_STARTED, Failed, Failure, failure_of, forget
+from jffs.jobs.links import prefix_of
+from jffs.jobs.workers import end_with_controller, patiently, side_by_side
 from jffs.method.tasks import Workspace
-from jffs.plugins import PluginError
 from jffs.storable import to_stored
 from jffs.store import records
 from jffs.store.files import write_atomically, write_json
@@ -29,13 +29,14 @@ from jffs.store.stages import next_stage
 from jffs.store.tables import assemble
 from jffs.store.tasks import read_task
 
-CONTROLLER = "JFFS_CONTROLLER"
-"""The environment variable that holds `host:pid` of the process that has the folder's lock."""
-
 
 def _dynamics(folder: RunFolder) -> Simulation:
     require_unchanged(folder.manifest["files"])
-    return folder.config.engine.watched()
+    try:
+        return folder.config.engine.watched()
+    except Exception as error:
+        error.add_note(NOT_STARTED)
+        raise
 
 
 def prepare(folder: RunFolder, output: str) -> None:
@@ -49,10 +50,10 @@ def prepare(folder: RunFolder, output: str) -> None:
     write_json(Path(output), described.plain(), checked=True)
 
 
-def shard(folder: RunFolder, output: str) -> None:
+def shard(folder: RunFolder, output: str, dynamics: Callable[[], Simulation] | None = None) -> None:
     path = Path(output)
     task, number = read_task(path), int(path.stem)
-    dynamics = functools.cache(lambda: _dynamics(folder))
+    dynamics = dynamics or functools.cache(lambda: _dynamics(folder))
     with FileJournal(folder.journal(task.folder, number)) as journal:
         arrays = task.run(Workspace(number, journal, dynamics, folder.fetch))
         journal.sync()
@@ -60,8 +61,38 @@ def shard(folder: RunFolder, output: str) -> None:
         write_atomically(path, records.encode(facts, arrays, seconds=journal.seconds))
 
 
+def shards(folder: RunFolder, log: str, cores: str, mark: str) -> None:
+    """Run a job's shards. Each core starts one engine, and takes its shards in turn."""
+    left = [output for output in shards_of(Path(mark)) if records.read(Path(output)) is None]
+
+    def work(outputs: list[str]) -> None:
+        dynamics = functools.cache(lambda: _dynamics(folder))
+        for output in outputs:
+            patiently(functools.partial(shard, folder, output, dynamics), log)
+
+    if (count := min(int(cores), len(left))) > 1:
+        lanes = [functools.partial(work, left[lane::count]) for lane in range(count)]
+        side_by_side(lanes, log)
+    else:
+        work(left)
+    write_atomically(Path(mark), "", durable=False)
+
+
 def stage(folder: RunFolder, method: str, output: str) -> None:
-    write_json(Path(output), to_stored(next_stage(folder, method)), checked=True)
+    path = Path(output)
+    write_json(path, to_stored(next_stage(folder, method)), checked=True)
+    # The jobs of the last stage may still be writing their last lines.
+    with contextlib.suppress(OSError):
+        _sweep(folder, path.with_name(str(int(path.stem) - 2)))
+
+
+def _sweep(folder: RunFolder, marks: Path) -> None:
+    """Remove the marks of a stage's jobs, and move their logs into this job's, to spare files."""
+    for kind in KINDS:
+        for log in sorted(folder.logs.glob(f"{kind}/{marks.parent.name}-{marks.name}-*.log")):
+            print(f"{log}: {log.read_text(errors='replace').rstrip()}", flush=True)
+            log.unlink()
+    shutil.rmtree(marks, ignore_errors=True)
 
 
 def results(folder: RunFolder, output: str) -> None:
@@ -89,29 +120,13 @@ def report(folder: RunFolder) -> None:
 
 STEPS: dict[str, Callable[..., None]] = {
     "prepare": prepare,
-    "shard": shard,
+    "shards": shards,
     "stage": stage,
     "results": results,
     "measure": measure,
     "analyse": analyse,
     "report": report,
 }
-
-
-def _end_with_controller() -> None:
-    """End this job if its run is killed, where the two share a host. A cluster job goes on."""
-    host, _, pid = os.environ.get(CONTROLLER, "").rpartition(":")
-    if host != socket.gethostname():
-        return
-
-    def watch() -> None:
-        with contextlib.suppress(ProcessLookupError):
-            while True:
-                os.kill(int(pid), 0)
-                time.sleep(0.5)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
 
 
 def _hide_matplotlib(config: Config) -> None:
@@ -121,26 +136,32 @@ def _hide_matplotlib(config: Config) -> None:
 
 
 def main(step: str, log: str, *arguments: str) -> int:
-    """Run a step. A failure leaves its cause where `jffs run` finds it."""
-    folder, started = RunFolder("."), time.monotonic()
-    _end_with_controller()
+    """Run a step. A failure leaves its cause where `jffs run` finds it.
+
+    The step `ended STATUS` follows any that fails, to speak for one that could not.
+    """
+    end_with_controller()
     faulthandler.enable()
-    try:
+    if prefix := prefix_of(log):
+        os.chdir(prefix)
+        log, *rest = (word.removeprefix(prefix) for word in (log, *arguments))
+        arguments = tuple(rest)
+    folder, started = RunFolder("."), time.monotonic()
+    if step == "ended":
+        if not failure_of(folder, log):
+            Failure.abrupt(int(arguments[0]), log).write(folder)
+        return 1
+
+    def work() -> None:
         forget(folder, log)
-        if step in ("shard", "measure"):
+        if step in ("shards", "measure"):
             _hide_matplotlib(folder.config)
         STEPS[step](folder, *arguments)
-    except Exception as error:
-        with contextlib.suppress(OSError):
-            traceback.print_exc()
-        known = isinstance(error, InputError | RunError | OSError)
-        Failure(
-            str(error) if known else f"{type(error).__name__}: {error}",
-            log,
-            bad_input=isinstance(error, InputError) and not isinstance(error, PluginError),
-            # Anything else would only happen again, since a job repeats exactly.
-            passing=isinstance(error, OSError),
-        ).write(folder)
+
+    try:
+        patiently(work, log)
+    except Failed as failed:
+        failed.failure.write(folder)
         return 1
     seconds = time.monotonic() - started
     print(f"{step} took {seconds:.2f} s on {socket.gethostname()}, with {sys.executable}")

@@ -1,15 +1,17 @@
 """The Snakefile's view of a run."""
 
+import math
 import os
-import socket
 import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from jffs.config import load_config, merge, resolve_config
-from jffs.jobs.patches.workflow import forget_killed_run, forget_killed_start
-from jffs.jobs.steps import CONTROLLER
+from jffs.config import Config, load_config, merge, resolve_config
+from jffs.jobs import batches, links
+from jffs.jobs.patches.workflow import Options
+from jffs.jobs.slurm.ledger import clear_for_local_run
+from jffs.jobs.workers import CONTROLLER, controller
 from jffs.method.results import COLUMNS
 from jffs.store.files import read_json, write_atomically
 from jffs.store.folder import RunFolder
@@ -31,95 +33,149 @@ def workflow_root() -> Path:
     return package / "_workflow" if (package / "_workflow").is_dir() else package.parents[1]
 
 
-def controller() -> str:
-    return f"{socket.gethostname()}:{os.getpid()}"
-
-
 def report_damage(paths: list[Path]) -> None:
     if paths := list(dict.fromkeys(paths)):
         names = ", ".join(map(str, paths[:3])) + f" and {len(paths) - 3} more" * (len(paths) > 3)
         print(f"Making again what is damaged or missing: {names}", file=sys.stderr)
 
 
-class WorkflowRun:
-    """The run in the working directory. Nothing in it changes before `start`.
+class WorkflowRuns:
+    """The run in the working directory, or the several that are linked there.
 
-    Snakemake does not call that for a dry run or a lint.
-
-    Args:
-        configfiles: Those of `--configfile`.
-        overrides: The keys of `--config`.
-        main: False in the Snakemake that a cluster job starts for its own rule.
+    Attributes:
+        prefix: What the rules put before each path: nothing, or a link with the wildcard `run`.
+        revision: The folder of a run's stages, with that prefix.
     """
 
-    def __init__(self, configfiles: list[Path], overrides: dict[str, Any], main: bool) -> None:
-        folder = RunFolder(".")
-        self._opening = None
-        if not main:
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        if not options.main:
             # A cluster job goes on when its workflow is killed.
             os.environ.pop(CONTROLLER, None)
-        # `jffs run` has opened the folder already, and so has the parent of a cluster job.
-        if main and CONTROLLER not in os.environ:
-            if folder.exists and not configfiles:
-                config = resolve_config(merge(folder.config.plain(), overrides), folder.root)
-            else:
-                demo = workflow_root() / "config" / "config.yaml"
-                config = load_config(*(configfiles or [demo]), overrides=overrides)
-            self._opening = Opening(folder.root, config)
-            if self._opening.holds_lock:
-                forget_killed_run(folder.root)
-            forget_killed_start(folder.root)
-            manifest = self._opening.manifest
+        if names := options.overrides.get(links.CONFIG_KEY):
+            self.prefix = f"{links.LINKS}/{{run}}/"
+            self.revision = self.prefix + links.REVISION
+            self._runs = {
+                name: WorkflowRun(options, f"{links.LINKS}/{name}/") for name in names.split(",")
+            }
         else:
-            config, manifest = folder.config, folder.manifest
-        self.methods = config.methods
-        self.parts = min(config.sampling.shards, MOST_PARTS) if "jffs" in self.methods else 1
-        kept = any(folder.prepared.glob("[!.]*"))
-        self.prepares_at_length = config.engine.prepares_once and not kept
-        """Whether the `prepare` rule is a simulation, and so no work for a login node."""
-        self._cluster = config.cluster
-        self.revision = f"stages/{manifest['revision']}"
-        if main:
-            pending = folder.exists and manifest["revision"] != folder.manifest["revision"]
-            write_atomically(Path(REVISED), self.revision, durable=False)
-            os.utime(REVISED, None if pending else (0, 0))
+            self._runs = {"": WorkflowRun(options)}
+            self.prefix, self.revision = "", self._runs[""].revision
+        self.methods = list(dict.fromkeys(m for run in self._runs.values() for m in run.methods))
+        self.prepares_at_length = any(run.prepares_at_length for run in self._runs.values())
 
-    def resources(self, defaults: Iterable[str]) -> dict[str, Any]:
-        """What a shard asks of a cluster, given the names of the profile's default resources.
+    def of(self, wildcards: Any) -> "WorkflowRun":
+        return self._runs[wildcards.get("run", "")]
+
+    def each(self, patterns: Iterable[str]) -> list[str]:
+        """These outputs of a rule, for every run."""
+        patterns = list(patterns)
+        return [str(one).replace("{run}", name) for name in self._runs for one in patterns]
+
+    def resources(self) -> dict[str, Any]:
+        """What a job asks of a cluster. All the runs have the same `cluster` section.
 
         A rule's resources override the profile's. So jffs's own time and memory are given only
         where neither the config nor the profile sets them.
         """
+        cluster, given = next(iter(self._runs.values())).cluster, self._options.default_resources
+        has_memory = any(name.startswith("mem") for name in given)
+        memory = cluster.memory_mb or (None if has_memory else MEMORY_MB)
         asked = {
-            "slurm_partition": self._cluster.partition,
-            "slurm_account": self._cluster.account,
-            "runtime": self._cluster.minutes,
-            "mem_mb": self._cluster.memory_mb,
+            "slurm_partition": cluster.partition,
+            "slurm_account": cluster.account,
+            "runtime": cluster.minutes or (None if "runtime" in given else MINUTES),
+            "mem_mb": memory and (lambda wildcards, threads: memory * threads),
         }
-        chosen = {name: value for name, value in asked.items() if value is not None}
-        given = set(defaults)
-        fallback = {} if "runtime" in given else {"runtime": MINUTES}
-        if not any(name.startswith("mem") for name in given):
-            fallback["mem_mb"] = MEMORY_MB
-        return {**fallback, **chosen}
+        return {name: value for name, value in asked.items() if value is not None}
+
+    def start(self) -> None:
+        for run in self._runs.values():
+            run.start()
+
+    def finish(self, patterns: Iterable[str]) -> None:
+        """Seal each run that has all these outputs."""
+        results = [str(one).removeprefix(self.prefix) for one in patterns]
+        for run in self._runs.values():
+            run.finish(results)
+
+
+class WorkflowRun:
+    """One run. Nothing in it changes before `start`, which a dry run or a lint does not call."""
+
+    def __init__(self, options: Options, prefix: str = "") -> None:
+        folder = RunFolder(prefix or ".")
+        self._options, self._root, self._opening = options, folder.root, None
+        # `jffs run` has opened the folder already, and so has the parent of a cluster job.
+        if options.main and CONTROLLER not in os.environ and not prefix:
+            config = _config_for(folder, options)
+            self._opening = Opening(folder.root, config)
+            manifest = self._opening.manifest
+        else:
+            config, manifest = folder.config, folder.manifest
+        self.methods, self.cluster = config.methods, config.cluster
+        kept = any(folder.prepared.glob("[!.]*"))
+        self.prepares_at_length = config.engine.prepares_once and not kept
+        """Whether the `prepare` rule is a simulation, and so no work for a login node."""
+        self.revision = prefix + (links.REVISION if prefix else f"stages/{manifest['revision']}")
+        # A site that hands out whole nodes would spend one on each part.
+        most = math.ceil(MOST_PARTS / self.cluster.cores) if options.remote else options.cores
+        self.parts = min(config.sampling.shards, MOST_PARTS, most) if "jffs" in self.methods else 1
+        self._marks: dict[tuple[str, int], list[str]] = {}
+        if options.main:
+            pending = folder.exists and manifest["revision"] != folder.manifest["revision"]
+            write_atomically(self._root / REVISED, self.revision, durable=False)
+            os.utime(self._root / REVISED, None if pending else (0, 0))
 
     def start(self) -> None:
         if self._opening:
             report_damage(self._opening.damaged)
             self._opening.commit()
             os.environ[CONTROLLER] = controller()
-        unseal(RunFolder("."))
+        unseal(folder := RunFolder(self._root))
+        if not self._options.remote:
+            clear_for_local_run(folder)
 
     def finish(self, results: Iterable[str]) -> None:
         # Some tables are written only for some methods, and so are no rule's output.
-        tables = [Path("results", f"{name}.csv") for name in (*COLUMNS, "cost")]
-        seal(RunFolder("."), map(str, [*results, *filter(Path.exists, tables)]))
+        tables = [f"results/{name}.csv" for name in (*COLUMNS, "cost")]
+        written = [name for name in tables if (self._root / name).exists()]
+        folder = RunFolder(self._root)
+        revision = folder.revision.relative_to(self._root).as_posix()
+        seal(folder, [*(name.replace(links.REVISION, revision) for name in results), *written])
 
     def last_stage(self, method: str) -> int:
         """The number of the newest stage that is written, or 0."""
         return max((int(p.stem) for p in Path(self.revision, method).glob("*.json")), default=0)
 
-    def missing(self, method: str, stage: int) -> list[str]:
-        """The shards that a stage asked for."""
-        content = read_json(Path(self.revision, method, f"{stage}.json"))
-        return content["missing"] if content else []
+    def _stage(self, method: str, number: int) -> dict[str, Any]:
+        return read_json(Path(self.revision, method, f"{number}.json")) or {"missing": []}
+
+    def is_last(self, method: str, stage: int) -> bool:
+        return not self._stage(method, stage)["missing"]
+
+    def marks(self, method: str, number: int) -> list[str]:
+        """The outputs of the jobs that a stage asks for. The answer holds for the whole session."""
+        if not self._marks.get((method, number)):
+            stage, marks = self._stage(method, number), []
+            for kind in batches.KINDS:
+                shards = batches.of_kind(stage["missing"], kind)
+                if self._options.remote:
+                    parts = batches.packed(len(shards), self.cluster.cores)
+                else:
+                    seconds = stage.get("shard_seconds")
+                    parts = batches.dealt(len(shards), self._options.cores, seconds)
+                marks += [
+                    f"{self.revision}/{method}/{number}/{batches.mark_name(kind, part)}"
+                    for part in parts
+                    if not all((self._root / shard).exists() for shard in shards[part])
+                ]
+            self._marks[method, number] = marks
+        return self._marks[method, number]
+
+
+def _config_for(folder: RunFolder, options: Options) -> Config:
+    if folder.exists and not options.configfiles:
+        return resolve_config(merge(folder.config.plain(), options.overrides), folder.root)
+    demo = workflow_root() / "config" / "config.yaml"
+    return load_config(*(options.configfiles or [demo]), overrides=options.overrides)

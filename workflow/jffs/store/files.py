@@ -14,6 +14,8 @@ from typing import Any, BinaryIO
 
 from jffs.errors import RunError
 
+HICCUPS = (errno.ESTALE, errno.EIO, errno.ETIMEDOUT, errno.ESHUTDOWN, errno.ENOTCONN)
+"""What a network file system says while it recovers."""
 _CRC = "crc32:"
 
 

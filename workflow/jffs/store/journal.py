@@ -13,6 +13,7 @@ from types import TracebackType
 
 from jffs.method.tasks import Arrays, Facts
 from jffs.store import records
+from jffs.store.claim import Claim
 from jffs.store.files import Damaged, lock, naming, read_json, write_atomically, write_json
 
 SYNC_SECONDS = 10.0
@@ -25,11 +26,20 @@ class FileJournal:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        with naming(path):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            self._file = path.open("a+b")
-        # A job that outlived its workflow may still be at work here.
-        lock(self._file.fileno(), wait=True)
+        with contextlib.ExitStack() as stack:
+            with naming(path):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                # A job that outlived its workflow may still be at work here.
+                lock(stack.enter_context(path.open("a+b")).fileno(), wait=True)
+                self._claim = Claim(path)
+                stack.callback(self._claim.release)
+                # Opened anew, since a network disk gives the size that a file had at its opening.
+                self._file = stack.enter_context(path.open("a+b"))
+            self._read()
+            self._close = stack.pop_all().close
+
+    def _read(self) -> None:
+        path = self.path
         self._places = {}
         gaps, sound = _gaps(path), 0
         for place in records.scan(self._file, gaps, verify=True):
@@ -58,9 +68,11 @@ class FileJournal:
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         # After a failure it stays, as after a kill, to show how far the shard got.
-        if kind is None:
-            self.path.with_suffix(".beat").unlink(missing_ok=True)
-        self._file.close()
+        try:
+            if kind is None:
+                self.path.with_suffix(".beat").unlink(missing_ok=True)
+        finally:
+            self._close()
 
     def sync(self) -> None:
         with naming(self.path):
@@ -82,6 +94,9 @@ class FileJournal:
         self.seconds += seconds
         data = memoryview(records.encode(facts, arrays or {}, key, seconds))
         place = records.Place(key, self.size, self.size + len(data), seconds)
+        self._claim.confirm()
+        if os.fstat(self._file.fileno()).st_size != self.size:
+            raise self._claim.lost()
         with naming(self.path):
             while data:
                 data = data[os.write(self._file.fileno(), data) :]
@@ -115,6 +130,7 @@ class FileJournal:
         return record.facts, record.arrays
 
     def save_progress(self, key: int, facts: Facts, arrays: Arrays) -> None:
+        self._claim.confirm()
         seconds = time.monotonic() - self._since
         write_atomically(self._progress_path(key), records.encode(facts, arrays, key, seconds))
         self._saved.add(key)

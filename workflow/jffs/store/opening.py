@@ -41,7 +41,7 @@ class Opening:
         self.damaged: list[Path] = []
         self._stale: list[Path] = []
         self._set_aside: list[Path] = []
-        self._new_physics, self._changed = True, False
+        self._new_physics, self._changed, self._checked = True, False, False
         self.manifest: dict[str, Any] = {
             "format_version": config.format_version,
             "revision": 1,
@@ -80,11 +80,6 @@ class Opening:
                 "one with `jffs status`, or stop it first."
             )
         self._lock = descriptor
-
-    @property
-    def holds_lock(self) -> bool:
-        """Whether no other run can be live in the folder. A new one is locked only by `commit`."""
-        return self._lock is not None
 
     def _compare(self) -> None:
         folder, manifest, old = self.folder, self.manifest, self.folder.manifest
@@ -140,12 +135,19 @@ class Opening:
         self.damaged += [path for path in unsound_files(folder) if path not in self.damaged]
         self._stale += [path for path in self.damaged if path.name == "task"]
 
+    def check(self) -> None:
+        """Raise `InputError` for a system or a new folder that cannot be used."""
+        if self._lock is None:
+            self._refuse_strangers()
+        if (self._new_physics or self._changed) and not self._checked:
+            self.config.check(early=True)
+            self._checked = True
+
     def commit(self) -> RunFolder:
         """Check the system, then make the folder ready for the workflow."""
         root, manifest = self.folder.root, self.manifest
         revised = not self.folder.exists or manifest["revision"] != self.folder.manifest["revision"]
-        if self._new_physics or self._changed:
-            self.config.check(early=True)
+        self.check()
         if self._lock is None:
             self._claim()
         if revised:
@@ -169,14 +171,17 @@ class Opening:
                 shutil.rmtree(revision)
         return RunFolder(root)
 
-    def _claim(self) -> None:
+    def _refuse_strangers(self) -> None:
         folder = self.folder
         for path in (folder.journals, folder.tasks, folder.stages, folder.results, folder.prepared):
-            if path.exists():
+            if path.exists() and not folder.exists:
                 raise InputError(
                     f"{folder.root} has no run.json, but already holds {path.name}/. Use an empty "
                     "or new folder."
                 )
+
+    def _claim(self) -> None:
+        folder = self.folder
         try:
             folder.root.mkdir(parents=True, exist_ok=True)
             self._take_lock()

@@ -8,6 +8,7 @@ from jffs.config import Config
 from jffs.errors import InputError
 from jffs.method.calculation import Calculation
 from jffs.method.settings import Settings
+from jffs.store.files import HICCUPS
 
 FIXED_SAMPLING = ("seed", "shards", "checkpoint_steps")
 CHOICES = ("system.model", "system.engine", "order_parameter.kind")
@@ -27,6 +28,8 @@ def _hash(path: Path) -> str:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError as error:
+        if error.errno in HICCUPS:
+            raise OSError(error.errno, f"{error.strerror} while reading {path}.") from None
         raise InputError(f"cannot read {path}: {error.strerror}.") from None
 
 

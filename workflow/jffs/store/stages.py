@@ -29,6 +29,8 @@ class Stage:
     """Roughly what this stage and the rest will cost, until this stage gives a measure."""
     note: str = stored("note", default="")
     """The interval so far, and the steps that are likely still needed."""
+    shard_seconds: float | None = stored("shard_seconds", default=None)
+    """What a shard of the stage before took, on average."""
 
 
 def replay(folder: RunFolder) -> tuple[Calculation, StoredExecutor, dict[str, Pending]]:
@@ -76,6 +78,7 @@ def describe(
         for shard in range(task.shards):
             paths = relative(one.result(shard)), relative(folder.journal(task.folder, shard))
             stage.shards.append((*paths, task.share(task.quota, shard)))
+    stage.shard_seconds = execute.shard_seconds
     stage.ahead, stage.note = position.ahead, position.note
     if position.later_share is not None:
         own = (s for name, s in execute.seconds.items() if not name.startswith(("cffs", "mfpt")))

@@ -74,6 +74,8 @@ class StoredExecutor:
     def __init__(self, folder: RunFolder) -> None:
         self._folder = folder
         self._seconds: dict[tuple[str, Path], float] = {}
+        self.shard_seconds: float | None = None
+        """The mean cost of a shard in the last call that found all its results."""
 
     @property
     def seconds(self) -> dict[str, float]:
@@ -95,4 +97,7 @@ class StoredExecutor:
                 self._seconds[one.task.folder, one.path] = seconds
         if missing:
             raise Pending(stored, missing)
+        if shards := sum(task.shards for task in tasks):
+            spent = sum(self._seconds[one.task.folder, one.path] for one in stored)
+            self.shard_seconds = spent / shards
         return results

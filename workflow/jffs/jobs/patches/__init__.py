@@ -1,4 +1,5 @@
-"""All that reaches past Snakemake's public interface. Check it at each upgrade of Snakemake.
+"""All that reaches past Snakemake's public interface.
 
-`workflow` adjusts Snakemake itself, and `slurm` its Slurm plugin.
+`cli` and `workflow` do so for Snakemake itself, and `slurm` for its Slurm plugin. pyproject.toml
+bounds both packages, and tests/workflow/test_private_parts.py names what an upgrade has changed.
 """

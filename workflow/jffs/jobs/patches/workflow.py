@@ -1,16 +1,39 @@
-"""Changes to Snakemake's own behaviour. `workflow` is the object that a Snakefile sees."""
+"""What a Snakefile cannot ask of Snakemake. `workflow` is the object that a Snakefile sees."""
 
-import shutil
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from jffs.errors import InputError
 
-START = (
-    "import gc, sys; gc.disable(); from snakemake.cli import main; gc.freeze(); gc.enable(); "
-    "sys.argv[0] = 'snakemake'; main()"
-)
-"""Starts Snakemake in little over half the time, by pausing the collector during its imports."""
+
+class Options(NamedTuple):
+    """What Snakemake was started with."""
+
+    configfiles: list[Path]
+    overrides: dict[str, Any]
+    """The keys of `--config`."""
+    main: bool = True
+    """False in a Snakemake that a cluster job starts for its own rule."""
+    remote: bool = False
+    """Whether shards go to a cluster."""
+    cores: int = 1
+    in_conda: bool = False
+    default_resources: tuple[str, ...] = ()
+
+
+def options_of(workflow: Any) -> Options:
+    resources = workflow.resource_settings
+    methods = workflow.deployment_settings.deployment_method
+    return Options(
+        workflow.configfiles,
+        workflow.config_settings.config,
+        workflow.is_main_process,
+        # The local executor takes --jobs for --cores, and any other needs --jobs.
+        remote=resources.nodes is not None,
+        cores=resources.cores or 1,
+        in_conda=any(method.name == "CONDA" for method in methods),
+        default_resources=tuple(resources.default_resources or ()),
+    )
 
 
 def keep_paths_as_text(workflow: Any, in_conda: bool) -> None:
@@ -27,28 +50,28 @@ def keep_paths_as_text(workflow: Any, in_conda: bool) -> None:
             rule.conda_env = path.replace("{", "{{").replace("}", "}}")
 
 
-def drop_local_rate_limit(workflow: Any) -> None:
-    """The limiter is meant for clusters, and leaves a timer running for each job that ended."""
-    if workflow.local_exec:
+def drop_rate_limit(workflow: Any) -> None:
+    """For each job that ends, the limiter leaves a timer that goes through all waiting jobs every
+    second. A local run needs no limit, and the Slurm executor keeps to it by itself."""
+    if workflow.local_exec or workflow.executor_plugin.name == "slurm":
         workflow.scheduler.job_rate_limiter = None
 
 
-def forget_killed_run(root: Path) -> None:
-    """Remove the locks and the marks of incomplete outputs that a killed Snakemake left.
+def seconds_between_jobs(workflow: Any) -> float:
+    limit = workflow.scheduling_settings.max_jobs_per_timespan
+    return limit.timespan / limit.max_jobs if limit else 0.0
 
-    The caller must hold the run folder's own lock. Every output is written whole or not at all,
-    so none is really incomplete.
+
+def prepared_command(workflow: Any, job: Any) -> str:
+    """Make a job's folders, and return the shell command that runs it in its environment.
+
+    The public way starts Snakemake again in each job, which takes seconds and quotes no path.
     """
-    for name in ("locks", "incomplete"):
-        for path in (root / ".snakemake" / name).glob("*"):
-            shutil.rmtree(path) if path.is_dir() else path.unlink()
+    workflow.async_run(job.prepare())
+    command = f"set -euo pipefail; {job.shellcmd}"
+    if not options_of(workflow).in_conda:
+        return command
+    from snakemake.deployment.conda import Conda
 
-
-def forget_killed_start(root: Path) -> None:
-    """Remove the locks of a Snakemake that was killed before it made the run folder's own lock.
-
-    If that Snakemake is in fact alive, one of the two still fails when it claims the folder.
-    """
-    for lock in (root / ".snakemake" / "locks").glob("*"):
-        if b"stages/1/" in lock.read_bytes():
-            lock.unlink()
+    conda = Conda(prefix_path=workflow.conda_base_path)
+    return f"unset PYTHONPATH; {conda.shellcmd(job.conda_env.address, command)}"
