@@ -6,7 +6,7 @@ rule basin:
     log:
         shard_log("basin"),
     conda:
-        "../envs/simulate.yaml"
+        SIMULATING
     threads: cores_for
     resources:
         **SIMULATION,

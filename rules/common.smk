@@ -36,6 +36,7 @@ PAPER_KEYS = {key: OPTIONS.overrides.pop(key, "") for key in ("scale", "points",
 # There is no `configfile:`, because Snakemake would merge the demo's values into the user's.
 with plain_errors():
     RUNS = WorkflowRuns(OPTIONS)
+    SIMULATING = f"../envs/{RUNS.environment()}.yaml"
 
 
 def in_run(path):

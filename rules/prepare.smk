@@ -6,7 +6,7 @@ rule prepare:
         in_run("logs/prepare.log"),
     localrule: not RUNS.prepares_at_length
     conda:
-        "../envs/simulate.yaml"
+        SIMULATING
     resources:
         **(SIMULATION if RUNS.prepares_at_length else {"mem_mb": 1000}),
     params:

@@ -7,7 +7,7 @@ rule measure:
     log:
         in_run("logs/measure/{part}-of-{parts}.log"),
     conda:
-        "../envs/simulate.yaml"
+        SIMULATING
     resources:
         **SIMULATION,
     params:

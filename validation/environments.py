@@ -1,11 +1,12 @@
 """Each rule runs with only the packages that its file in `envs/` pins.
 
-    python -m validation.environments
+    python -m validation.environments [--quick] [--prefix DIR]
 
-Snakemake runs with `--software-deployment-method conda`. Without `conda` on the PATH, a stand-in
-builds virtual environments from the pins. Where a Slurm answers, one run goes through it.
+Snakemake runs with `--software-deployment-method conda`, so `conda` must be on the PATH. Where a
+Slurm answers, one run goes through it. `--quick` solves every file, and makes one small run.
 """
 
+import argparse
 import json
 import os
 import re
@@ -13,13 +14,14 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from typing import Any
 
-from validation import standin_conda
 from validation.chains import chain_config
 from validation.install import build_wheel
 from validation.runs import (
     CHECKOUT,
     JFFS,
+    SUMMARY,
     numbers,
     require,
     save,
@@ -40,67 +42,88 @@ def environments_used(folder: Path) -> dict[str, set[str]]:
     """For each rule that ran, the files in `envs/` that its jobs' interpreters were built from."""
     names = {path.read_text(): path.stem for path in (CHECKOUT / "envs").glob("*.yaml")}
     used: dict[str, set[str]] = {}
+    # A checkpoint moves the logs of earlier shards into its own, each after its name.
+    moved = "".join(path.read_text() for path in folder.glob("logs/landing_sets/*.log"))
     for session in (folder / ".snakemake" / "log").iterdir():
         for rule, log in JOB.findall(session.read_text()):
-            python = re.findall(r" took .*, with (.*)", (folder / log).read_text())[-1]
+            text = (
+                (folder / log).read_text() if (folder / log).exists() else moved.partition(log)[2]
+            )
+            python = re.findall(r" took .*, with (.*)", text)[0]
             # Snakemake leaves a copy of the file beside the environment.
             source = Path(f"{Path(python).parents[1]}.yaml")
             used.setdefault(rule, set()).add(names[source.read_text()] if source.exists() else "")
     return used
 
 
+def compare(folder: Path, plain: Path) -> dict[str, set[str]]:
+    """Hold a run under conda to one without, and return its `environments_used`."""
+    require(numbers(folder) == numbers(plain), f"{folder.name}: the numbers of a run without conda")
+    # The analysis notes a failure, such as a missing package, and does not stop.
+    problem = json.loads((folder / "results" / "analysis.json").read_text())["problem"]
+    require(problem is None, f"{folder.name}: a whole analysis", problem)
+    used = environments_used(folder)
+    for rule, files in sorted(used.items()):
+        own = OWN.get(rule, "simulate")
+        require(files == {own}, f"{folder.name}: rule {rule} ran in envs/{own}.yaml", str(files))
+    return used
+
+
+def quick(root: Path, conda: list[Any]) -> None:
+    config = small_lj(shards=1)
+    config["milestones"]["values"] = [9, 11]
+    path = save(config, root / "lj.yaml")
+    succeed(*JFFS, "run", path, "--out", root / "plain", "--", SUMMARY)
+    succeed(*JFFS, "run", path, "--out", root / "lj", "--", *conda)
+    built = set().union(*compare(root / "lj", root / "plain").values())
+    for file in sorted((CHECKOUT / "envs").glob("*.yaml")):
+        if file.stem not in built:
+            succeed("conda", "env", "create", "--dry-run", "--file", file, "--prefix", root / "dry")
+            print(f"ok: envs/{file.name} can be solved")
+
+
+def thorough(root: Path, conda: list[Any]) -> None:
+    # Placed milestones and all three methods call for every rule.
+    chain = chain_config({}, {"last": 9}, ("jffs", "cffs", "mfpt"), crossings=40)
+    configs = {"chain": {**chain, "mfpt": {"trajectories": 5}}, "lj": small_lj()}
+    ran = set()
+    for name, config in configs.items():
+        path, folder = save(config, root / f"{name}.yaml"), root / f"{name}-checkout"
+        succeed(*JFFS, "run", path, "--out", root / name, "--", SUMMARY)
+        succeed(*snakemake(path, folder, "--cores", 2, *conda))
+        ran |= compare(folder, root / name).keys()
+    listed = succeed(*snakemake(path, root / "listing", "--list-rules"))
+    # `paper` only starts other runs, with the Python that has Snakemake.
+    left = set(re.findall(r"^(\w+)(?: \(|$)", listed, re.M)) - {"all", "paper", *ran}
+    require(not left, "every rule ran", str(left))
+
+    site, folder = root / "site", root / "lj-installed"
+    wheel = build_wheel(root)[1]
+    succeed(sys.executable, "-m", "pip", "install", "--no-deps", "--target", site, wheel)
+    installed = {**os.environ, "PYTHONPATH": str(site)}
+    succeed(*JFFS, "run", path, "--out", folder, "--", *conda, env=installed, cwd=root)
+    log = (folder / "logs" / "snakemake.log").read_text()
+    require(f"{site}/jffs/_workflow/Snakefile" in log, "the installed workflow is the one run")
+    compare(folder, root / "lj")
+    versions = json.loads(next(folder.glob("stages/*/system.json")).read_text())["versions"]
+    require(versions["snakemake"] is None, "a job does not see the host's packages")
+
+    if subprocess.run("sinfo", shell=True, capture_output=True).returncode == 0:
+        folder = root / "lj-slurm"
+        succeed(*JFFS, "run", path, "--out", folder, "--profile", "slurm", "--", *conda)
+        compare(folder, root / "lj")
+
+
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true")
+    parser.add_argument("--prefix", type=Path, help="keep the environments here, for the next time")
+    arguments = parser.parse_args()
+    if not shutil.which("conda"):
+        sys.exit("There is no conda on the PATH. conda-forge has it.")
     with scratch() as root:
-        environment = dict(os.environ)
-        if real := shutil.which("conda"):
-            print(f"Using {real}")
-        else:
-            print("No conda on the PATH: using the stand-in")
-            environment["PATH"] += f"{os.pathsep}{standin_conda.install(root / 'conda')}"
-        conda = ["--software-deployment-method", "conda", "--conda-prefix", root / "envs"]
-        # Placed milestones and all three methods call for every rule.
-        chain = chain_config({}, {"last": 9}, ("jffs", "cffs", "mfpt"), crossings=40)
-        configs = {"chain": {**chain, "mfpt": {"trajectories": 5}}, "lj": small_lj()}
-        used: dict[str, set[str]] = {}
-
-        def compare(folder: Path, name: str) -> None:
-            same = numbers(folder) == numbers(root / name)
-            require(same, f"{folder.name}: the numbers of a run without conda")
-            # The analysis notes a failure, such as a missing package, and does not stop.
-            problem = json.loads((folder / "results" / "analysis.json").read_text())["problem"]
-            require(problem is None, f"{folder.name}: a whole analysis", problem)
-            for rule, files in environments_used(folder).items():
-                used.setdefault(rule, set()).update(files)
-
-        for name, config in configs.items():
-            path = save(config, root / f"{name}.yaml")
-            succeed(*JFFS, "run", path, "--out", root / name)
-            folder = root / f"{name}-checkout"
-            succeed(*snakemake(path, folder, "--cores", 2, *conda), env=environment)
-            compare(folder, name)
-
-        site, folder = root / "site", root / "lj-installed"
-        wheel = build_wheel(root)[1]
-        succeed(sys.executable, "-m", "pip", "install", "--no-deps", "--target", site, wheel)
-        installed = {**environment, "PYTHONPATH": str(site)}
-        succeed(*JFFS, "run", path, "--out", folder, "--", *conda, env=installed, cwd=root)
-        log = (folder / "logs" / "snakemake.log").read_text()
-        require(f"{site}/jffs/_workflow/Snakefile" in log, "the installed workflow is the one run")
-        compare(folder, "lj")
-        versions = json.loads(next(folder.glob("stages/*/system.json")).read_text())["versions"]
-        require(versions["snakemake"] is None, "a job does not see the host's packages")
-
-        if subprocess.run("sinfo", shell=True, capture_output=True).returncode == 0:
-            folder = root / "lj-slurm"
-            command = [*JFFS, "run", path, "--out", folder, "--profile", "slurm", "--", *conda]
-            succeed(*command, env=environment)
-            compare(folder, "lj")
-
-        listed = succeed(*snakemake(path, root / "listing", "--list-rules"))
-        # `paper` only starts other runs, with the Python that has Snakemake.
-        for rule in sorted(set(re.findall(r"^(\w+)(?: \(|$)", listed, re.M)) - {"all", "paper"}):
-            own = OWN.get(rule, "simulate")
-            require(used.get(rule) == {own}, f"rule {rule} ran in envs/{own}.yaml", str(used))
+        prefix = (arguments.prefix or root / "envs").absolute()
+        (quick if arguments.quick else thorough)(root, ["--sdm", "conda", "--conda-prefix", prefix])
 
 
 if __name__ == "__main__":

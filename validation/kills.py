@@ -1,12 +1,13 @@
 """An LJ run gives the same numbers after kills, a full disk and damaged files.
 
-    python -m validation.kills [--seed N] [CHECK ...]
+    python -m validation.kills [--seed N] [--kills N] [CHECK ...]
 
 The moments and the damage are drawn anew each time; the seed that is printed repeats the draws.
 """
 
 import argparse
 import contextlib
+import functools
 import os
 import random
 import resource
@@ -36,13 +37,13 @@ from validation.runs import (
     succeed,
 )
 
-KILLS, AT_START = 20, 5
 KINDS = (
     "run.json",
     "resolved-config.yaml",
     "journals/**/*.journal",
     "journals/**/*.progress",
     "journals/**/*.beat",
+    "journals/**/*.writer",
     "tasks/**/task",
     "tasks/**/*.shard",
     "stages/*/*.json",
@@ -83,13 +84,17 @@ class Bench:
     root: Path
     config: Path
     rng: random.Random
+    kills: int
+    calm_options: tuple[Any, ...] = ()
 
-    @property
+    @functools.cached_property
     def calm(self) -> Path:
+        """An undisturbed run, on one core."""
+        succeed(*self.command(self.root / "undisturbed", 1), *self.calm_options)
         return self.root / "undisturbed"
 
-    def command(self, folder: Path) -> list[Any]:
-        return [*JFFS, "run", self.config, "--out", folder, "--cores", 2]
+    def command(self, folder: Path, cores: int = 2) -> list[Any]:
+        return [*JFFS, "run", self.config, "--out", folder, "--cores", cores]
 
     def reach(self, run: Run, folder: Path, share: float) -> bool:
         """Wait until that share of the undisturbed run's records is written."""
@@ -104,13 +109,16 @@ class Bench:
 def kills(bench: Bench) -> None:
     """Most moments are drawn along the run's work, and the rest while it starts."""
     folder, rng = bench.root / "killed", bench.rng
-    shares: list[float | None] = [*sorted(rng.uniform(0, 0.9) for _ in range(KILLS - AT_START))]
-    for _ in range(AT_START):
+    at_start, calm = bench.kills // 4, bench.calm
+    shares: list[float | None] = [
+        *sorted(rng.uniform(0, 0.8) for _ in range(bench.kills - at_start))
+    ]
+    for _ in range(at_start):
         shares.insert(rng.randrange(len(shares)), None)
     with contextlib.ExitStack() as runs:
         for number, share in enumerate(shares):
             # A parent that dies alone leaves its children to themselves until the very end.
-            run = runs.enter_context(Run(*bench.command(folder)))
+            run = runs.enter_context(Run(*bench.command(folder, rng.randint(1, 3))))
             if share is not None:
                 bench.reach(run, folder, max(share, _share(bench, folder)))
             time.sleep(rng.uniform(0, 3 if share is None else 0.2))
@@ -118,9 +126,17 @@ def kills(bench: Bench) -> None:
             whom = "the process group" if number % 2 else "the parent alone"
             killed = run.wait() == -signal.SIGKILL
             require(killed, f"killed {whom} at {_share(bench, folder):.0%}", run.output)
-        bench.finish(folder, f"{KILLS} kills")
-    # Only the record that a kill tore is written twice, and that is cut off first.
-    require(journal_bytes(folder) == journal_bytes(bench.calm), "no work was journalled twice")
+        bench.finish(folder, f"{bench.kills} kills, on 1 to 3 cores")
+    require(count_records(folder) == count_records(calm), "no work was journalled twice")
+
+
+def precision(bench: Bench) -> None:
+    """The same for a run to a precision, with enough shards that trials pause and change hands."""
+    config = small_lj()
+    config["milestones"] = {"basin": 5, "values": [9, 13]}
+    config["sampling"] = {"precision": 0.5, "shards": 8, "checkpoint_steps": 50}
+    (root := bench.root / "precision").mkdir()
+    kills(Bench(root, save(config, root / "lj.yaml"), bench.rng, bench.kills, ("--", SUMMARY)))
 
 
 def _share(bench: Bench, folder: Path) -> float:
@@ -128,7 +144,7 @@ def _share(bench: Bench, folder: Path) -> float:
 
 
 def interruption(bench: Bench) -> None:
-    folder = bench.root / "interrupted"
+    folder = bench.calm.with_name("interrupted")
     with Run(*bench.command(folder)) as run:
         require(bench.reach(run, folder, 0.1), "a run is live", run.output)
         run.signal_group(signal.SIGSTOP)
@@ -184,7 +200,7 @@ def full_disk(bench: Bench) -> None:
 
 def damage(bench: Bench) -> None:
     """One file of every kind at once, in a run that is half done and in a finished one."""
-    half = bench.root / "half"
+    half = bench.calm.with_name("half")
     with Run(*bench.command(half)) as run:
         require(bench.reach(run, half, 0.5), "a run is half done", run.output)
     for harm in HARMS:
@@ -197,21 +213,23 @@ def damage(bench: Bench) -> None:
             bench.finish(folder, f"'{harm.__name__}' of {len(victims)} files in '{source.name}'")
 
 
-CHECKS = {check.__name__: check for check in (kills, interruption, full_disk, damage)}
+CHECKS = {check.__name__: check for check in (kills, precision, interruption, full_disk, damage)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("checks", nargs="*", metavar="CHECK", help=f"of {', '.join(CHECKS)}")
     parser.add_argument("--seed", type=int, default=random.randrange(10**6))
+    parser.add_argument("--kills", type=int, default=20)
     arguments = parser.parse_args()
     if unknown := set(arguments.checks) - set(CHECKS):
         parser.error(f"unknown check: {', '.join(unknown)}")
     print(f"seed {arguments.seed}")
     with scratch() as root:
         config = {**small_lj(), "methods": ["jffs", "mfpt"], "mfpt": {"trajectories": 2}}
-        bench = Bench(root, save(config, root / "lj.yaml"), random.Random(arguments.seed))
-        succeed(*bench.command(bench.calm))
+        bench = Bench(
+            root, save(config, root / "lj.yaml"), random.Random(arguments.seed), arguments.kills
+        )
         for name in arguments.checks or CHECKS:
             CHECKS[name](bench)
 

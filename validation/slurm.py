@@ -1,12 +1,14 @@
 """An LJ run through Slurm gives a local run's numbers, whatever becomes of its jobs.
 
-    python -m validation.slurm [--scratch DIR]
+    python -m validation.slurm [--scratch DIR] [CHECK ...]
 
-Uses the Slurm that `sbatch` reaches; `validation/with-slurm` starts a private one. DIR must be a
-place that the compute nodes see. It signals and cancels only the jobs of its own run folders.
+Uses the Slurm that `sbatch` reaches; `validation/with-slurm` starts a private one, which adds
+bad nodes and pre-emption. DIR must be a place that the compute nodes see. It signals and cancels
+only the jobs of its own run folders.
 """
 
 import argparse
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -35,6 +37,7 @@ from validation.runs import (
 )
 
 PROFILE = CHECKOUT / "workflow" / "profiles" / "slurm"
+PRIVATE = "JFFS_PRIVATE_SLURM" in os.environ
 BROKEN = """
 from jffs.models.chain import JumpyChain
 
@@ -51,27 +54,37 @@ def jobs(folder: Path, states: str = "all", fields: str = "%i") -> list[str]:
     return subprocess.check_output([*command, f"--format={fields}"], text=True).splitlines()
 
 
-def at_work(run: Run, folder: Path, *spared: str) -> str:
-    """A running job, just after the run has saved something."""
+def freeze(run: Run, folder: Path) -> str:
+    """Stop a job in its work, just after the run has saved something. It then uses no processor."""
     before = journal_bytes(folder)
 
-    def running() -> list[str]:
-        found = jobs(folder, "running") if journal_bytes(folder) > before else []
-        return [job for job in found if job not in spared]
+    def frozen() -> str | None:
+        for job in jobs(folder, "running") if journal_bytes(folder) > before else []:
+            subprocess.run(["scancel", "--quiet", "--signal=STOP", "--full", job])
+            if job in jobs(folder, "running,stopped"):
+                return job
+        return None
 
-    found = run.until(running, 0.2)
+    found = run.until(frozen, 0.2)
     require(found, "a job is at work", run.output)
-    return found[0]
+    return found
+
+
+def pre_empt(job: str) -> None:
+    node = subprocess.check_output(["squeue", "-h", "-j", job, "-o", "%N"], text=True).strip()
+    urgent = ["--partition=urgent", f"--nodelist={node}", "--exclusive", "--output=/dev/null"]
+    subprocess.run(["sbatch", "--quiet", "--wait", *urgent, "--wrap=true"], check=True)
 
 
 def from_structure(root: Path) -> Path:
     """An LJ config whose basin shards last long enough to be caught at work."""
-    config = small_lj(basin_crossings=120)
+    config = small_lj(basin_crossings=60, shards=4)
     liquid = resolve_config(config, root).engine.dynamics().prepare(stream(1), 5)
     write_trajectory(root / f"{AWKWARD}.lammpstrj", [(*unpack(liquid), {})])
     state = {key: config["system"][key] for key in ("model", "temperature", "pressure", "timestep")}
     system = {**state, "structure": f"{AWKWARD}.lammpstrj"}
-    return save({**config, "system": system, "cluster": {"minutes": 1}}, root / "lj.yaml")
+    cluster = {"minutes": 1, "cores": 2, **({"partition": "rough"} if PRIVATE else {})}
+    return save({**config, "system": system, "cluster": cluster}, root / "lj.yaml")
 
 
 def disturbed(root: Path) -> None:
@@ -80,23 +93,28 @@ def disturbed(root: Path) -> None:
     folder = root / AWKWARD
     command = [*JFFS, "run", config, "--out", folder, "--profile", "slurm"]
     with Run(*command) as run:
-        # Frozen, it meets its time limit without using the processor.
-        orphan = at_work(run, folder)
-        subprocess.run(["scancel", "--signal=STOP", "--full", orphan], check=True)
-    with Run(*command, "--", "--slurm-status-command", "squeue", "--slurm-no-account") as run:
+        orphan = freeze(run, folder)
+    with Run(*command, "--", SUMMARY) as run:
         gone = run.until(lambda: orphan in jobs(folder, "cancelled"), 0.5)
         require(gone, "a killed session's job is cancelled by the next session", run.output)
-        frozen = at_work(run, folder)
-        subprocess.run(["scancel", "--signal=STOP", "--full", frozen], check=True)
+        if PRIVATE:
+            pre_empt(freeze(run, folder))
+        subprocess.run(["scancel", freeze(run, folder)], check=True)
+        frozen = freeze(run, folder)
         timed_out = run.until(lambda: frozen in jobs(folder, "timeout"), 1)
         require(timed_out, "Slurm ends a job at its time limit", run.output)
-        for _ in range(3):
-            subprocess.run(["scancel", at_work(run, folder)], check=True)
         require(run.wait() == 0, "the run ends by itself", run.output)
     log = (folder / "logs" / "snakemake.log").read_text()
-    for state in ("TIMEOUT", "CANCELLED"):
+    for state in ("TIMEOUT", "CANCELLED", *("PREEMPTED", "FAILED") * PRIVATE):
         count = log.count(f"ended as {state}; resubmitting")
         require(count, f"jobs that ended as {state} were resubmitted: {count}")
+    rows = [row.split() for row in jobs(folder, fields="%C %T %N")]
+    require(["2", "COMPLETED"] in [row[:2] for row in rows], "jobs filled two cores", str(rows))
+    if PRIVATE:
+        require("launch failed requeued held" in log, "a job that Slurm held was replaced")
+        # Each session learns of the node anew, from the two jobs of its first stage.
+        lost = sum(row[2:] == ["bad"] for row in rows)
+        require(0 < lost <= 4, f"the bad node took {lost} of {len(rows)} jobs", str(rows))
     require(numbers(folder) == numbers(root / "local"), "the numbers are those of a local run")
 
 
@@ -104,13 +122,13 @@ def resources(root: Path) -> None:
     """Through plain Snakemake and through a user's profile, on the chain."""
     chain = chain_config({}, {"basin": 2, "values": [4, 5]}, basin_crossings=20, crossings=10)
     config = save({**chain, "cluster": {"minutes": 7}}, root / f"{AWKWARD}.yaml")
-    succeed(*JFFS, "run", config, "--out", root / "chain", "--", SUMMARY)
+    succeed(*snakemake(config, root / "chain", "--cores", 1, "--", SUMMARY))
 
     folder = root / f"plain {AWKWARD}"
     settings = ["--default-resources", "runtime=9", "mem_mb=600"]
     settings += ["--set-resources", "iterate:runtime=11"]
     succeed(*snakemake(config, folder, "--profile", PROFILE, *settings, "--", SUMMARY))
-    asked = {line.split("_wildcards")[0] for line in jobs(folder, fields="%l %m %k")}
+    asked = set(jobs(folder, fields="%l %m %k"))
     require(
         {"7:00 600M rule_basin", "11:00 600M rule_iterate"} <= asked,
         "--set-resources beats the config, which beats --default-resources",
@@ -142,19 +160,31 @@ def failures(root: Path) -> None:
     code, said = run("raises", broken("raises", "raise ValueError('no such state')"))
     once = len(jobs(root / "raises")) == 1
     require(code == 1 and "no such state" in said and once, "an error is not tried again", said)
-    code, said = run("dies", broken("dies", "__import__('os')._exit(9)"))
-    require(code == 1 and "saved no work" in said, "a job that always dies is given up", said)
+    if not PRIVATE:
+        return
+    code, said = run("long", {**chain_config({}), "cluster": {"partition": "short", "minutes": 2}})
+    require(code == 2 and "Lower cluster.minutes" in said, "an impossible job is named", said)
+    code, said = run("dies", {**chain_config({}), "cluster": {"partition": "single"}})
+    given_up = code == 1 and "5 Slurm jobs in a row saved no work on bad" in said
+    require(given_up, "a job whose only node always fails is given up", said)
+
+
+CHECKS = {check.__name__: check for check in (resources, failures, disturbed)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scratch", type=Path, help="a folder that the compute nodes see")
-    parent = parser.parse_args().scratch
+    parser.add_argument("checks", nargs="*", metavar="CHECK", help=f"of {', '.join(CHECKS)}")
+    arguments = parser.parse_args()
+    parent = arguments.scratch
+    if unknown := set(arguments.checks) - set(CHECKS):
+        parser.error(f"unknown check: {', '.join(unknown)}")
     if subprocess.run("sinfo", shell=True, capture_output=True).returncode:
         sys.exit("No Slurm answers. As root, `validation/with-slurm COMMAND` starts a private one.")
     with scratch(parent and parent.absolute()) as root:
-        for check in (resources, failures, disturbed):
-            check(root)
+        for name in arguments.checks or CHECKS:
+            CHECKS[name](root)
 
 
 if __name__ == "__main__":

@@ -50,7 +50,7 @@ class Site:
             (self.home / "bin" / tool).write_text(f'#!/bin/sh\nexec {command} "$@"\n')
             (self.home / "bin" / tool).chmod(0o755)
 
-    def command(self, *options, shards=1, cluster=None):
+    def command(self, *options, shards=1, cluster=None, then=(SUMMARY,)):
         shutil.copytree(self._calm, self.out, ignore=shutil.ignore_patterns("results", "stages"))
         for shard in range(shards):
             next(self.out.glob(f"tasks/basin/*/{shard}.shard")).unlink()
@@ -59,7 +59,7 @@ class Site:
             {**config_in(self._calm.parent), "cluster": cluster or {}}, self.home / "c.yaml"
         )
         options = options or ["--profile", "slurm"]
-        return [*JFFS, "run", config, "--out", self.out, *options, "--", SUMMARY]
+        return [*JFFS, "run", config, "--out", self.out, *options, "--", *then]
 
     def run(self, *options, **keys):
         with Run(*self.command(*options, **keys), env=self.environment) as run:
@@ -167,6 +167,12 @@ def test_a_job_outlasts_a_stale_file_handle_and_a_failed_import(site):
     site.finishes("--cores", 1)
     logs = "".join(path.read_text() for path in site.out.glob("logs/basin/*.log"))
     assert "Stale file handle" in logs and "the file server is away" in logs
+
+
+def test_a_local_run_loads_no_slurm_patch(site):
+    site.environment["PYTHONPROFILEIMPORTTIME"] = "1"
+    code, said = site.run("--cores", 1, then=["--list-rules"])
+    assert code == 0 and "jffs.jobs.workflow" in said and "patches.slurm" not in said
 
 
 def test_a_kill_leaves_no_lock_in_snakemakes_database(site, calm):

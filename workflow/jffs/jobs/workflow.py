@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from jffs.config import Config, load_config, merge, resolve_config
+from jffs.errors import InputError
 from jffs.jobs import batches, links
 from jffs.jobs.patches.workflow import Options
 from jffs.jobs.slurm.ledger import clear_for_local_run
@@ -72,6 +73,14 @@ class WorkflowRuns:
         patterns = list(patterns)
         return [str(one).replace("{run}", name) for name in self._runs for one in patterns]
 
+    def environment(self) -> str:
+        """The file in `envs/` for simulations: the engine's own, if it has one."""
+        engines = {run.engine for run in self._runs.values()}
+        own = {name for name in engines if (workflow_root() / "envs" / f"{name}.yaml").exists()}
+        if own and len(engines) > 1 and self._options.in_conda:
+            raise InputError("Under conda, runs that share a workflow need the same engine.")
+        return min(own, default="simulate")
+
     def resources(self) -> dict[str, Any]:
         """What a job asks of a cluster. All the runs have the same `cluster` section.
 
@@ -113,7 +122,7 @@ class WorkflowRun:
             manifest = self._opening.manifest
         else:
             config, manifest = folder.config, folder.manifest
-        self.methods, self.cluster = config.methods, config.cluster
+        self.methods, self.cluster, self.engine = config.methods, config.cluster, config.engine.name
         kept = any(folder.prepared.glob("[!.]*"))
         self.prepares_at_length = config.engine.prepares_once and not kept
         """Whether the `prepare` rule is a simulation, and so no work for a login node."""

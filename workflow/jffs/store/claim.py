@@ -46,15 +46,12 @@ class Claim:
         """Call before each write. Raises `OSError` if another job has taken the journal."""
         if (now := time.monotonic()) - self._seen > TRUSTED_SECONDS:
             if self._holder() != self._name:
-                raise self.lost()
+                raise OSError(
+                    errno.EBUSY,
+                    f"Another job has taken over {self._journal.absolute()}. Stop any other run in "
+                    "this folder, and its cluster jobs, and run the same command again.",
+                )
             self._seen = now
-
-    def lost(self) -> OSError:
-        return OSError(
-            errno.EBUSY,
-            f"Another job has taken over {self._journal.absolute()}. Stop any other run in this "
-            "folder, and its cluster jobs, and run the same command again.",
-        )
 
     def release(self) -> None:
         with contextlib.suppress(OSError):

@@ -95,8 +95,6 @@ class FileJournal:
         data = memoryview(records.encode(facts, arrays or {}, key, seconds))
         place = records.Place(key, self.size, self.size + len(data), seconds)
         self._claim.confirm()
-        if os.fstat(self._file.fileno()).st_size != self.size:
-            raise self._claim.lost()
         with naming(self.path):
             while data:
                 data = data[os.write(self._file.fileno(), data) :]

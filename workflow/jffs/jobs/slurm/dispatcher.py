@@ -132,7 +132,8 @@ class Dispatcher:
         """Keep off the suspect nodes, or off as many as leave the job somewhere to run."""
         now, own = self._clock(), ticket.attempts.nodes
         recent = [node for node, then in self._suspects.items() if now - then < SUSPECT_SECONDS]
-        wishes = [{*recent[-MOST_SUSPECTS:], *own}, set(own[-1:]), set()]
+        last = {node for _, node in ticket.attempts.failures[-1:] if node}
+        wishes = [{*recent[-MOST_SUSPECTS:], *own}, last, set()]
         for avoided, fewer in zip(wishes, [*wishes[1:], None], strict=True):
             if avoided == fewer:
                 continue
