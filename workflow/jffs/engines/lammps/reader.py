@@ -300,6 +300,9 @@ def explained(error: LammpsError | InputError, line: Line) -> InputError:
         hint = f" Write {comma.group()} with a decimal point."
     elif name := re.search(r"Substitution for illegal variable (\w+)", message):
         hint = f" If you run it with `-var {name[1]} …`, give {name[1]} in system.variables."
+    elif re.match(r"\w+_style\s+hybrid", line.text) and "Illegal" in message:
+        # LAMMPS takes a style that it lacks for an argument of the style before it.
+        hint = f" If a style is missing that your own LAMMPS has, set {SITE_VARIABLE} to use that."
     elif re.search(r"Unrecognized \w+ style|Unknown command", message):
         hint = f" If your own LAMMPS has it, set {SITE_VARIABLE} to use that build."
         if fix := re.match(r"fix\s+(\S+)", line.text):
