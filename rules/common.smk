@@ -96,7 +96,8 @@ def shard_log(kind):
 
 
 def cores_for(wildcards):
-    return batches.size(wildcards.batch) if OPTIONS.remote else 1
+    at_once = batches.size(wildcards.batch) if OPTIONS.remote else 1
+    return at_once * RUNS.of(wildcards).threads
 
 
 def shards_asked_for(wildcards):

@@ -1,5 +1,6 @@
 """Whole runs through GROMACS: their failures, their reports and their paths."""
 
+import contextlib
 import os
 import resource
 import signal
@@ -14,11 +15,15 @@ from MDAnalysis import Universe
 
 import jffs
 from jffs.analysis.export import export_paths
+from jffs.config import resolve_config
 from jffs.engines.gromacs.dynamics import GromacsDynamics
 from jffs.engines.gromacs.engine import GromacsEngine
 from jffs.errors import TrajectoryLost
 from jffs.geometry import unpack
+from jffs.jobs import steps
+from jffs.jobs.invocation import invocation
 from jffs.report.paragraph import methods_paragraph
+from jffs.store.opening import Opening
 from tests.engines.gromacs.systems import (
     EXTENDED,
     HEIGHT,
@@ -161,10 +166,10 @@ def test_built_in_water_gives_a_paragraph_and_paths_that_gromacs_reads(tmp_path)
     assert "216 TIP4P/Ice molecules" in paragraph and "using GROMACS (version 20" in paragraph
     assert "held at 1 bar by stochastic cell rescaling, with a time constant of 2 ps" in paragraph
 
-    [[path, end, *_, frames, steps, _]] = export_paths(run.stored, tmp_path / "paths", 1, 3, 1)
+    [[path, end, *_, frames, length, _]] = export_paths(run.stored, tmp_path / "paths", 1, 3, 1)
     universe = Universe(path.with_suffix(".gro"), path)
     last = universe.trajectory[-1]
-    assert len(universe.trajectory) == frames and last.time == pytest.approx(0.002 * steps)
+    assert len(universe.trajectory) == frames and last.time == pytest.approx(0.002 * length)
     positions, box = unpack(run.stored.fetch(end))
     assert universe.select_atoms("not name MW").positions == pytest.approx(positions, abs=1e-5)
     sites = box.minimum_image(last.positions[3::4] - last.positions[::4])
@@ -173,3 +178,17 @@ def test_built_in_water_gives_a_paragraph_and_paths_that_gromacs_reads(tmp_path)
     gmx(tmp_path, "trjconv", *names, "-o", "nucleus.gro", answer=f"nucleus_{frames - 1}\n")
     nucleus = Universe(tmp_path / "nucleus.gro").atoms
     assert set(nucleus.names) == {"OW"} and len(nucleus) == run.stored.pedigree.order[end]
+
+
+def test_under_conda_the_first_job_checks_what_the_driver_has_no_gmx_for(tmp_path, monkeypatch):
+    config = resolve_config(argon(tmp_path) | {"milestones": {"last": -1}}, tmp_path)
+    assert invocation(1, None, ("--sdm", "conda")).in_conda
+    assert not invocation(1, None, ("--keep-going",)).in_conda
+    with monkeypatch.context() as patch:
+        patch.setenv("JFFS_GMX", "absent")
+        with pytest.raises(jffs.InputError, match="needs GROMACS"):
+            Opening(tmp_path / "run", config).commit()
+        with contextlib.closing(Opening(tmp_path / "run", config, in_conda=True)) as opening:
+            folder = opening.commit()
+    with pytest.raises(jffs.InputError, match="in B already"):
+        steps.prepare(folder, str(tmp_path / "system.json"))

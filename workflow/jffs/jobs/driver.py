@@ -43,7 +43,7 @@ def run_workflow(
     if not call.runs_jobs:
         _inspect(config, out, call)
         return RunFolder(out)
-    with contextlib.closing(Opening(out, config)) as opening:
+    with contextlib.closing(Opening(out, config, call.in_conda)) as opening:
         report_damage(opening.damaged)
         for note in opening.config.engine.notes():
             print(note, file=sys.stderr)
@@ -95,7 +95,9 @@ def run_workflows(
         openings = {}
         for out, config in runs.items():
             try:
-                openings[out] = stack.enter_context(contextlib.closing(Opening(out, config)))
+                openings[out] = stack.enter_context(
+                    contextlib.closing(Opening(out, config, call.in_conda))
+                )
                 openings[out].check()
             except InputError as error:
                 raise InputError(f"{out.name}: {error}") from None
@@ -127,6 +129,8 @@ def _environment() -> dict[str, str]:
     if paths := environment.get("PYTHONPATH"):
         # Jobs run in the run folder, where a relative path would mean another place.
         environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, paths.split(os.pathsep)))
+    if os.sep in (gmx := environment.get("JFFS_GMX", "")):
+        environment["JFFS_GMX"] = os.path.abspath(os.path.expanduser(gmx))
     return environment
 
 

@@ -35,6 +35,7 @@ class Invocation:
     keeps_going: bool = False
     slots: int = 1
     """The most jobs that run at once."""
+    in_conda: bool = False
 
     def command(self, root: Path, *options: str) -> list[str]:
         place = ["--snakefile", str(workflow_root() / "Snakefile"), "--directory"]
@@ -88,7 +89,9 @@ def invocation(cores: int | None, profile: str | None, extra: tuple[str, ...]) -
     report = ["--report", os.path.abspath(given.report)] if given.report else []
     only_reports = (given.report or given.reporter) and not given.report_after_run
     runs_jobs = not (only_reports or any(getattr(given, name) for name in NO_JOBS.split()))
-    return Invocation((*base, *extra, *report), runs_jobs, given.keep_going, slots)
+    methods = map(str, given.software_deployment_method or ())
+    in_conda = given.use_conda or any("conda" in method.lower() for method in methods)
+    return Invocation((*base, *extra, *report), runs_jobs, given.keep_going, slots, in_conda)
 
 
 def _parse(arguments: list[str]) -> argparse.Namespace:

@@ -43,7 +43,7 @@ def prepare(folder: RunFolder, output: str) -> None:
     """Describe the system, and the software that simulates it: under conda, not the user's own."""
     from jffs.store.provenance import versions
 
-    if folder.config.engine.prepares_once:
+    if folder.config.engine.prepares_once or folder.manifest.get("unchecked"):
         require_unchanged(folder.manifest["files"])
         folder.config.check()
     described = dataclasses.replace(_dynamics(folder).describe(), versions=versions())
@@ -70,7 +70,7 @@ def shards(folder: RunFolder, log: str, cores: str, mark: str) -> None:
         for output in outputs:
             patiently(functools.partial(shard, folder, output, dynamics), log)
 
-    if (count := min(int(cores), len(left))) > 1:
+    if (count := min(int(cores) // folder.config.engine.threads, len(left))) > 1:
         lanes = [functools.partial(work, left[lane::count]) for lane in range(count)]
         side_by_side(lanes, log)
     else:

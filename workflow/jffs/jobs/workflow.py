@@ -118,11 +118,13 @@ class WorkflowRun:
         # `jffs run` has opened the folder already, and so has the parent of a cluster job.
         if options.main and CONTROLLER not in os.environ and not prefix:
             config = _config_for(folder, options)
-            self._opening = Opening(folder.root, config)
+            self._opening = Opening(folder.root, config, options.in_conda)
             manifest = self._opening.manifest
         else:
             config, manifest = folder.config, folder.manifest
         self.methods, self.cluster, self.engine = config.methods, config.cluster, config.engine.name
+        self.threads = config.engine.threads
+        """The cores that each shard keeps busy."""
         kept = any(folder.prepared.glob("[!.]*"))
         self.prepares_at_length = config.engine.prepares_once and not kept
         """Whether the `prepare` rule is a simulation, and so no work for a login node."""
@@ -170,10 +172,11 @@ class WorkflowRun:
             for kind in batches.KINDS:
                 shards = batches.of_kind(stage["missing"], kind)
                 if self._options.remote:
-                    parts = batches.packed(len(shards), self.cluster.cores)
+                    parts = batches.packed(len(shards), max(1, self.cluster.cores // self.threads))
                 else:
                     seconds = stage.get("shard_seconds")
-                    parts = batches.dealt(len(shards), self._options.cores, seconds)
+                    lanes = max(1, self._options.cores // self.threads)
+                    parts = batches.dealt(len(shards), lanes, seconds)
                 marks += [
                     f"{self.revision}/{method}/{number}/{batches.mark_name(kind, part)}"
                     for part in parts

@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from jffs.config import Config
-from jffs.errors import InputError
+from jffs.errors import InputError, ProgramMissing
 from jffs.method.rounds.sampler import Rounds
 from jffs.store import provenance, records
 from jffs.store.files import lock, read_json, write_atomically, write_json
@@ -35,7 +35,8 @@ def is_live(folder: RunFolder) -> bool:
 class Opening:
     """Decides what a config means for a folder. No result or work changes until `commit`."""
 
-    def __init__(self, root: Path, config: Config) -> None:
+    def __init__(self, root: Path, config: Config, in_conda: bool = False) -> None:
+        self._in_conda = in_conda
         self.folder, self.config = RunFolder(root), config
         self._lock: int | None = None
         self.damaged: list[Path] = []
@@ -100,6 +101,8 @@ class Opening:
             manifest["revision"] += 1
             return
         self._new_physics = False
+        if old.get("unchecked"):
+            manifest["unchecked"] = True
         # The stored work goes on, and so it keeps the arithmetic that it was begun with.
         self.config = as_begun
         manifest.update(format_version=old["format_version"], placed=old["placed"])
@@ -140,7 +143,13 @@ class Opening:
         if self._lock is None:
             self._refuse_strangers()
         if (self._new_physics or self._changed) and not self._checked:
-            self.config.check(early=True)
+            try:
+                self.config.check(early=True)
+            except ProgramMissing:
+                if not self._in_conda:
+                    raise
+                # The program comes with the jobs' environment, so the first job does the checks.
+                self.manifest["unchecked"] = True
             self._checked = True
 
     def commit(self) -> RunFolder:
