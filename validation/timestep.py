@@ -15,7 +15,7 @@ import numpy as np
 from scipy import stats
 
 from jffs.config import resolve_config
-from jffs.engines.lammps.dynamics import LammpsDynamics
+from jffs.engines.lammps.built_in import BuiltInDynamics
 from jffs.geometry import Floats, unpack
 
 SIGNIFICANCE = 0.01  # Of each of six tests.
@@ -45,7 +45,7 @@ CASES = {
 }
 
 
-def build(model: str, timestep: float) -> LammpsDynamics:
+def build(model: str, timestep: float) -> BuiltInDynamics:
     case = CASES[model]
     ratio = case.timesteps[0] / timestep
     system = {
@@ -61,13 +61,13 @@ def build(model: str, timestep: float) -> LammpsDynamics:
     return config.engine.dynamics()
 
 
-def replica(engine: LammpsDynamics, steps: int, seed: int) -> tuple[float, float, float]:
+def replica(engine: BuiltInDynamics, steps: int, seed: int) -> tuple[float, float, float]:
     """Number density, diffusion coefficient, and the expected excess of temperature.
 
     The thermostat holds the on-step kinetic energy, which under velocity Verlet lies below the
     true temperature by the share ⟨ω²⟩Δt²/6, where ⟨ω²⟩ = ⟨F²⟩/(m k T) for each coordinate.
     """
-    rng, lmp = np.random.default_rng(seed), engine.session.lmp
+    rng, contents = np.random.default_rng(seed), engine.contents
     engine.launch(engine.prepare(rng, math.inf), rng)
     fractions, lengths, forces = [], [], []
     for _ in range(FRAMES):
@@ -75,7 +75,7 @@ def replica(engine: LammpsDynamics, steps: int, seed: int) -> tuple[float, float
         positions, box = unpack(engine.configuration())
         lengths.append(box.cell[0, 0])
         fractions.append((positions - box.origin) / lengths[-1])
-        forces.append(np.mean(engine.session.per_atom("f")[engine.session.rows] ** 2))
+        forces.append(np.mean(engine.integrator.forces() ** 2))
     moves = np.diff(fractions, axis=0)
     paths = np.cumsum(moves - np.rint(moves), axis=0) * np.mean(lengths)
 
@@ -83,9 +83,9 @@ def replica(engine: LammpsDynamics, steps: int, seed: int) -> tuple[float, float
         return float(np.mean(np.sum((paths[lag:] - paths[:-lag]) ** 2, axis=2)))
 
     # A slope, since the rattling within a cage adds a constant.
-    early, late, timestep = FRAMES // 20, FRAMES // 5, lmp.extract_global("dt")
+    early, late, timestep = FRAMES // 20, FRAMES // 5, contents.timestep
     time = (late - early) * (steps // FRAMES) * timestep
-    inertia = engine.session.masses()[0] * lmp.extract_global("mvv2e") * lmp.extract_global("boltz")
+    inertia = contents.masses[0] * engine.inertia**2 * contents.boltzmann
     return (
         float(np.mean(paths.shape[1] / np.power(lengths, 3))),
         (displacement(late) - displacement(early)) / (6 * time),

@@ -9,6 +9,8 @@ from jffs.engines.lammps.compiled import CompiledForces
 from jffs.engines.lammps.session import Session
 from jffs.errors import TrajectoryLost
 from jffs.geometry import Box
+from jffs.kernels.potentials import LennardJonesPairs, Potential, StillingerWeber
+from jffs.molecular.mw import PARAMETERS
 from jffs.order.definition import BY_MODEL, LENNARD_JONES, WATER
 from jffs.order.reference import classify
 
@@ -34,7 +36,7 @@ MODELS = {
 class System:
     """A LAMMPS instance with stock forces, or with compiled ones if given a definition of λ."""
 
-    def __init__(self, model, positions, box, definition=None, cutoff=2.5):
+    def __init__(self, model, positions, box, definition=None, cutoff=2.5, released=False):
         self.model, self.session = MODELS[model], Session()
         session = self.session
         session.command(
@@ -51,7 +53,10 @@ class System:
         self.compiled, self.orders, self.frames, self.watch = None, [], [], True
         if definition:
             session.command("fix forces all external pf/callback 1 1")
-            self.compiled = CompiledForces(session.lmp, model, definition, cutoff, "forces")
+            potential = Potential(LennardJonesPairs.reduced(cutoff))
+            if model == "mw":
+                potential = Potential(None, StillingerWeber.of_one_type(PARAMETERS))
+            self.compiled = CompiledForces(session.lmp, potential, definition, "forces", released)
             session.lmp.set_fix_external_callback("forces", self._step, session.lmp)
         elif model == "lj":
             session.command(f"pair_style lj/cut {cutoff}", "pair_coeff 1 1 1 1")
@@ -116,8 +121,8 @@ def assert_same_forces(model, positions, box, found, expected, cutoff=2.5):
         assert model == "lj" and np.abs(distances / cutoff - 1).min() < 3e-7, errors[atom] / limit
 
 
-def assert_matches_stock(model, positions, box, cutoff=2.5):
-    system = System(model, positions, box, BY_MODEL[model], cutoff)
+def assert_matches_stock(model, positions, box, cutoff=2.5, released=False):
+    system = System(model, positions, box, BY_MODEL[model], cutoff, released)
     system.watch = False
     forces, energy, pressure = system.measure()
     stock = System(model, positions, box, None, cutoff)
@@ -133,6 +138,11 @@ def assert_matches_stock(model, positions, box, cutoff=2.5):
 @pytest.mark.parametrize(("model", "cells"), [("lj", (5, 6, 7)), ("mw", (3, 4, 5))])
 def test_forces_energy_and_pressure_match_stock(model, cells, phase, tilted):
     assert_matches_stock(model, *thermal(model, cells, phase, tilted))
+
+
+@pytest.mark.parametrize(("model", "cells"), [("lj", (3, 5, 7)), ("mw", (3, 4, 5))])
+def test_so_do_those_of_format_1(model, cells):
+    assert_matches_stock(model, *thermal(model, cells, "liquid", True), released=True)
 
 
 @pytest.mark.parametrize("cutoff", [1.2, 3.9])
@@ -166,7 +176,7 @@ def test_every_step_of_a_melting_crystal_under_a_rising_pressure(model, cells, b
         stock.place(positions, box)
         assert_same_forces(model, positions, box, forces, stock.measure()[0])
         wrong += order != classify(positions, box, BY_MODEL[model]).largest
-    assert wrong <= 1  # Rounding at a threshold does it to under 1 frame in 1000.
+    assert wrong == 0
 
 
 @pytest.mark.parametrize(("model", "cells"), [("lj", (5, 5, 5)), ("mw", (3, 3, 3))])

@@ -91,18 +91,24 @@ import json
 import numpy as np
 from jffs.geometry import Box
 from jffs.kernels.field import ForceField
+from jffs.kernels.potentials import LennardJonesPairs, Potential, StillingerWeber
+from jffs.molecular.mw import PARAMETERS
 from jffs.order.definition import BY_MODEL
 from jffs.order.kinds import order_parameter
 
 fcc = np.array([[0, 0, 0], [0, 2, 2], [2, 0, 2], [2, 2, 0]]) / 4
 corners = np.indices((4, 4, 4)).reshape(3, -1).T[:, None]
 results = []
+potentials = {
+    "lj": Potential(LennardJonesPairs.reduced(2.5)),
+    "mw": Potential(None, StillingerWeber.of_one_type(PARAMETERS)),
+}
 diamond = np.vstack([fcc, fcc + 0.25])
 for model, basis, a, noise in ("lj", fcc, 1.6, 0.15), ("mw", diamond, 6.2, 0.33):
     x = (corners + basis).reshape(-1, 3) * a
     x += np.random.default_rng(0).normal(0, noise, x.shape)
     rule = order_parameter(BY_MODEL[model]).kernel_rule()
-    field, forces = ForceField(model, len(x), 2.5, rule), np.empty_like(x)
+    field, forces = ForceField(potentials[model], len(x), rule), np.empty_like(x)
     field.compute(x, Box(4 * a * np.eye(3)), forces)
     results.append([field.largest(), field.totals.tolist(), forces.tolist()])
 print(json.dumps(results))

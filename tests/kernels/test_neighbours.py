@@ -9,8 +9,11 @@ from hypothesis import strategies as st
 
 from jffs.geometry import Box
 from jffs.kernels.lanes import LANES
+from jffs.kernels.lists import cover
 from jffs.kernels.memory import SLOT
+from jffs.kernels.native import WIDTH
 from jffs.kernels.neighbours import Neighbours
+from jffs.kernels.released.neighbours import UnsortedNeighbours
 
 ORIGIN = np.zeros(3)
 IMAGES = np.array(list(itertools.product((-1, 0, 1), repeat=3)))
@@ -24,17 +27,19 @@ def distances(fractions, cell):
     return found
 
 
-def times_listed(neighbours, which):
+def times_listed(neighbours, which, cutoff=1.0):
+    cover(which, neighbours.anchors, cutoff)
     blocks = np.repeat(np.arange(len(which.starts) - 1), np.diff(which.starts))
     ranks = LANES * blocks + np.arange(len(blocks)) % LANES
     others = which.offsets[: len(blocks)] // SLOT
-    real, order = ranks != others, neighbours.atoms.order
+    in_use = np.arange(len(blocks)) < which.ends[ranks // WIDTH]
+    real, order = in_use & (ranks != others), neighbours.atoms.order
     counts = np.zeros((neighbours.count,) * 2, dtype=int)
     np.add.at(counts, (order[ranks[real]], order[others[real]]), 1)
     return counts
 
 
-@settings(derandomize=True, deadline=None, max_examples=60, database=None)
+@settings(derandomize=True, deadline=None, max_examples=80, database=None)
 @given(
     seed=st.integers(0, 2**32),
     count=st.sampled_from([1, 2, 15, 16, 17, 90]),
@@ -42,8 +47,9 @@ def times_listed(neighbours, which):
     tilt=st.sampled_from([0.0, 0.5, 1.5]),
     huddled=st.booleans(),
     move=st.sampled_from([0.0, 0.03]),
+    lists=st.sampled_from([Neighbours, UnsortedNeighbours]),
 )
-def test_no_pair_is_missed_or_doubled(seed, count, width, tilt, huddled, move):
+def test_no_pair_is_missed_or_doubled(seed, count, width, tilt, huddled, move, lists):
     rng = np.random.default_rng(seed)
     cell = np.diag(rng.uniform(1, 2, 3)) + tilt * np.tril(rng.uniform(-1, 1, (3, 3)), -1)
     cell *= width / Box(cell).widths.min()
@@ -51,7 +57,7 @@ def test_no_pair_is_missed_or_doubled(seed, count, width, tilt, huddled, move):
     if huddled:
         fractions = rng.normal(0, 0.5, (count, 3)) @ np.linalg.inv(cell)
     strain = np.eye(3) + np.tril(rng.uniform(-0.02, 0.01, (3, 3)))
-    neighbours = Neighbours(count, 1.0, 1.0, 0.6, 0.15)
+    neighbours = lists(count, 1.0, 1.0, 0.6, 0.15)
     for _ in range(12):
         usable = neighbours.update(fractions @ cell, cell, ORIGIN)
         assert usable == (Box(cell).widths.min() >= 2)
@@ -59,7 +65,7 @@ def test_no_pair_is_missed_or_doubled(seed, count, width, tilt, huddled, move):
             break
         apart = distances(fractions, cell)
         for which, cutoff in ((neighbours.pairs, 1.0), (neighbours.bonds, 0.6)):
-            listed = times_listed(neighbours, which)
+            listed = times_listed(neighbours, which, cutoff)
             assert listed[apart < cutoff].all()
             assert listed.max() <= 1
         cell = cell @ strain
@@ -90,3 +96,17 @@ def test_wrapping_and_slight_dilation_need_no_new_search():
         wrapped = fractions + rng.integers(-3, 4, fractions.shape)
         neighbours.update(wrapped @ cell * scale, cell * scale, ORIGIN)
     assert neighbours.searches == 1
+
+
+@pytest.mark.parametrize("width", [2.5, 3.1, 4.0, 5.3, 7.0, 11.0])
+def test_rows_are_sorted_and_those_beyond_a_cutoff_are_not_in_use(width):
+    fractions, cell = np.random.default_rng(0).random((320, 3)), width * np.eye(3)
+    neighbours = Neighbours(320, 1.0, 1.0, 0.6, 0.2)
+    neighbours.update(fractions @ cell, cell, ORIGIN)
+    neighbours.cover_bonds()
+    bonds = neighbours.bonds
+    for start, end in itertools.pairwise(bonds.starts):
+        assert (np.diff(bonds.keys[start:end].reshape(-1, LANES), axis=0) >= 0).all()
+    degrees = (distances(fractions, cell) < 0.6001).sum(axis=1)[neighbours.atoms.order]
+    rows = (bonds.ends - np.repeat(bonds.starts[:-1], LANES // WIDTH)) // LANES
+    assert (rows <= degrees.reshape(-1, WIDTH).max(axis=1)).all()

@@ -34,4 +34,5 @@ def test_the_kernels_q6_has_the_bits_that_the_release_gave(definition, digest):
 def test_only_a_new_folder_appeals_to_freud(tmp_path, version, refereed):
     engine = resolve_config({"system": LJ, "milestones": {"last": 50}}, tmp_path).engine
     dynamics = dataclasses.replace(engine, format_version=version).dynamics()
-    assert (dynamics._stepper._kernel.field.finder._rule.referee is not None) == refereed
+    source = dynamics._stepper._kernel.field if version == 1 else dynamics.integrator
+    assert (source.finder._rule.referee is not None) == refereed

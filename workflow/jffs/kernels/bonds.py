@@ -7,13 +7,15 @@ decide, in double precision, as they do for the definition of λ.
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jffs.geometry import Floats
-from jffs.kernels.cell import TURN, inverse, separation, triangle
+from jffs.kernels.cell import TURN, Triangle, inverse, separation, triangle
 from jffs.kernels.jit import inlined, kernel
-from jffs.kernels.lanes import LANES, bits, where, zeros
-from jffs.kernels.memory import SLOT, aligned, gather, load, store
-from jffs.kernels.search import Atoms, Ints, NeighbourList, Singles
+from jffs.kernels.lanes import LANES, bits, where
+from jffs.kernels.lists import Atoms, Ints, NeighbourList, Singles, first_row, last_row
+from jffs.kernels.memory import SLOT, aligned, store
+from jffs.kernels.native import WIDTH, gather, load, zeros
 
 _HAIR = 2e-5  # Relative, in a squared length: some fifty times single precision's error.
 _TIE = 1e-12  # Likewise for double precision.
@@ -34,10 +36,14 @@ class Bonding(NamedTuple):
     bonded: Ints
     """For each entry of the list, `LANES` times that neighbour's rank. An entry beyond the cutoff
     names "no atom", so loops over neighbours need no test for an empty entry."""
+    ends: NDArray[np.int64]
+    """For each group, the end of the last row that has a bond."""
     counts: Singles
     """The number of neighbours of each rank."""
     row: Singles
     """Scratch: one vector."""
+    vectors: Singles
+    """Scratch: x, y, z and the squared length, or 0 for no bond, of each row of one group."""
     tied: Ints
     """One flag: a distance equals the cutoff even in double precision."""
 
@@ -45,14 +51,15 @@ class Bonding(NamedTuple):
     def of(cls, ranks: int, entries: int) -> "Bonding":
         """The memory for so many ranks, and for a list with so many entries."""
         counts, row = aligned(ranks + 1, np.float32), aligned(LANES, np.float32)
-        return cls(aligned(entries, np.int32), counts, row, np.zeros(1, np.int32))
+        # Room for an atom bonded to all others. Only the part that is used takes memory.
+        ends, vectors = np.zeros(ranks // WIDTH, np.int64), aligned(4 * WIDTH * ranks, np.float32)
+        return cls(aligned(entries, np.int32), ends, counts, row, vectors, np.zeros(1, np.int32))
 
 
 @inlined
-def entries(rank: int, bonds: NeighbourList) -> range:
+def entries(rank: int, bonds: NeighbourList, bonding: Bonding) -> range:
     """The places in the list that hold the neighbours of `rank`."""
-    block = np.uint64(rank // LANES)
-    return range(bonds.starts[block] + rank % LANES, bonds.starts[block + np.uint64(1)], LANES)
+    return range(first_row(rank, bonds), bonding.ends[np.uint64(rank) // np.uint64(WIDTH)], LANES)
 
 
 @inlined
@@ -90,10 +97,10 @@ def _exact_bond(rank: int, other: int, atoms: Atoms, exact: Exact) -> tuple[floa
 
 
 @inlined
-def within_cutoff(
+def _within_cutoff(
     squared: Any,
     limits: tuple[float, float, float],
-    block: int,
+    rank: int,
     at: int,
     atoms: Atoms,
     bonds: NeighbourList,
@@ -104,10 +111,10 @@ def within_cutoff(
     close = bits((squared > limits[0]) & (squared < limits[2]))
     if close != 0:
         store(bonding.row, 0, squared)
-        for lane in range(LANES):
+        for lane in range(WIDTH):
             if close >> lane & 1:
                 other = bonds.offsets[at + lane] // SLOT
-                x, y, z = _exact_bond(LANES * block + lane, other, atoms, exact)
+                x, y, z = _exact_bond(rank + lane, other, atoms, exact)
                 ratio = (x * x + y * y + z * z) / (exact.cutoff * exact.cutoff)
                 bonding.row[lane] = 0.0 if ratio < 1 else np.inf
                 bonding.tied[0] |= abs(ratio - 1) < _TIE
@@ -116,10 +123,39 @@ def within_cutoff(
 
 
 @inlined
-def note_row(bonded: Any, at: int, atoms: Atoms, bonds: NeighbourList, bonding: Bonding) -> None:
-    """Stores which of the row's entries are bonds."""
-    nobody = LANES * len(atoms.own)
-    store(bonding.bonded, at, where(bonded, load(bonds.offsets, at) * (LANES // SLOT), nobody))
+def bond_group(
+    rank: int,
+    metric: Triangle,
+    limits: tuple[float, float, float],
+    directed: bool,
+    atoms: Atoms,
+    bonds: NeighbourList,
+    exact: Exact,
+    bonding: Bonding,
+) -> int:
+    """Fills `bonding` for the group that begins at `rank`. Returns the end of its `vectors`.
+
+    With `directed`, two atoms on one spot are not bonded, as they have no direction.
+    """
+    centre, own = gather(atoms.places, atoms.own, rank), load(atoms.own, rank)
+    first, nobody, vectors = first_row(rank, bonds), LANES * len(atoms.own), bonding.vectors
+    count, k, end = zeros(), 0, 0
+    for at in range(first, last_row(rank, bonds), LANES):
+        x, y, z, squared = separation(centre, gather(atoms.places, bonds.offsets, at), metric)
+        others = load(bonds.offsets, at)
+        bonded = _within_cutoff(squared, limits, rank, at, atoms, bonds, exact, bonding)
+        bonded &= squared > 0.0 if directed else others != own
+        store(bonding.bonded, at, where(bonded, others * (LANES // SLOT), nobody))
+        count += where(bonded, 1.0, 0.0)
+        store(vectors, k, x)
+        store(vectors, k + WIDTH, y)
+        store(vectors, k + 2 * WIDTH, z)
+        store(vectors, k + 3 * WIDTH, where(bonded, squared, 0.0))
+        k += 4 * WIDTH
+        end = k if bits(bonded) != 0 else end
+    store(bonding.counts, rank, count)
+    bonding.ends[rank // WIDTH] = first + end // (4 * WIDTH) * LANES
+    return end
 
 
 @inlined
@@ -129,16 +165,8 @@ def find_bonds(
     """Fills `bonding`, for a λ that needs no harmonics."""
     metric, ends = triangle(atoms.cell, 1 / TURN), limits(cutoff, atoms, exact)
     bonding.tied[0] = 0
-    for block in range(len(bonds.starts) - 1):
-        centre, own = gather(atoms.places, atoms.own, LANES * block), load(atoms.own, LANES * block)
-        count = zeros()
-        for at in range(bonds.starts[block], bonds.starts[block + 1], LANES):
-            squared = separation(centre, gather(atoms.places, bonds.offsets, at), metric)[3]
-            bonded = within_cutoff(squared, ends, block, at, atoms, bonds, exact, bonding)
-            bonded &= load(bonds.offsets, at) != own
-            note_row(bonded, at, atoms, bonds, bonding)
-            count += where(bonded, 1.0, 0.0)
-        store(bonding.counts, LANES * block, count)
+    for rank in range(0, len(atoms.own), WIDTH):
+        bond_group(rank, metric, ends, False, atoms, bonds, exact, bonding)
 
 
 @kernel
@@ -149,17 +177,17 @@ def longest_component(
     metric, nobody = triangle(atoms.cell, 1 / TURN), LANES * len(atoms.own)
     to_squared = limits(cutoff, atoms, exact)[0] / (exact.cutoff * exact.cutoff)
     longest = 0.0
-    for block in range(len(bonds.starts) - 1):
-        centre = gather(atoms.places, atoms.own, LANES * block)
-        for at in range(bonds.starts[block], bonds.starts[block + 1], LANES):
+    for rank in range(0, len(atoms.own), WIDTH):
+        centre = gather(atoms.places, atoms.own, rank)
+        for at in entries(rank, bonds, bonding):
             x, y, z, _ = separation(centre, gather(atoms.places, bonds.offsets, at), metric)
             least = longest * longest * to_squared
             rivals = bits(x * x > least) | bits(y * y > least) | bits(z * z > least)
             rivals &= bits(load(bonding.bonded, at) != nobody)
             if rivals != 0:
-                for lane in range(LANES):
+                for lane in range(WIDTH):
                     if rivals >> lane & 1:
                         other = partner(at + lane, bonding)
-                        dx, dy, dz = _exact_bond(LANES * block + lane, other, atoms, exact)
+                        dx, dy, dz = _exact_bond(rank + lane, other, atoms, exact)
                         longest = max(longest, abs(dx), abs(dy), abs(dz))
     return longest

@@ -15,9 +15,10 @@ from jffs.kernels.components import ClusterArrays, largest_of, recount
 from jffs.kernels.harmonics import Harmonics, find_harmonics, recurrence_of
 from jffs.kernels.jit import kernel
 from jffs.kernels.lanes import LANES
+from jffs.kernels.lists import Atoms, NeighbourList, Singles
+from jffs.kernels.native import WIDTH
 from jffs.kernels.neighbours import Neighbours
 from jffs.kernels.rule import BondTest, ClusterReferee, ClusterRule, Q6Formula, ValueTest
-from jffs.kernels.search import Atoms, NeighbourList, Singles
 from jffs.kernels.steinhardt import Range, Verdicts, Windows, judge_bonds, judge_values
 
 _TIED = -1  # In place of a number of doubts: a bond is in doubt.
@@ -76,7 +77,7 @@ class ClusterFinder:
         """The number of steps on which the referee was asked."""
         test, ranks = rule.test, neighbours.ranks
         self._bonding = Bonding.of(ranks, 0)
-        self._verdicts = Verdicts(np.zeros(ranks, np.uint8), np.zeros(ranks + 1, np.int32))
+        self._verdicts = Verdicts.of(ranks)
         self._work = ClusterArrays.of(ranks)
         self._harmonics = Harmonics.of(ranks, test.degree) if test else None
         self._recurrence = recurrence_of(test.degree) if test else None
@@ -99,6 +100,7 @@ class ClusterFinder:
         neighbours = self._neighbours
         if len(self._bonding.bonded) < len(neighbours.bonds.offsets):
             self._bonding = Bonding.of(neighbours.ranks, len(neighbours.bonds.offsets))
+        neighbours.cover_bonds()
         largest, doubts = largest_cluster(
             neighbours.atoms,
             neighbours.bonds,
@@ -136,11 +138,11 @@ class ClusterFinder:
 
     def _appeal(self, referee: ClusterReferee, ranks: Any, positions: Floats, box: Box) -> Any:
         """The referee's verdicts on these ranks, from the atoms within two bonds of them."""
-        neighbours, bonded = self._neighbours, self._bonding.bonded
+        neighbours, bonded, ends = self._neighbours, self._bonding.bonded, self._bonding.ends
         starts, near = neighbours.bonds.starts, set(ranks.tolist())
         for _ in range(2):
-            for block, lane in [divmod(rank, LANES) for rank in near]:
-                rows = bonded[starts[block] + lane : starts[block + 1] : LANES]
+            for rank in list(near):
+                rows = bonded[starts[rank // LANES] + rank % LANES : ends[rank // WIDTH] : LANES]
                 near.update((rows // LANES).tolist())
             near.discard(neighbours.ranks)
         # In their own order, so that freud sums each atom's bonds as it would for the whole.

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from jffs.kernels.bonds import Bonding, entries, partner
 from jffs.kernels.jit import inlined, kernel
-from jffs.kernels.search import Atoms, Ints, NeighbourList
+from jffs.kernels.lists import Atoms, Ints, NeighbourList
 
 _WAITING, _SWEPT = 1, 2
 
@@ -36,7 +36,7 @@ def _exclude_chains(
     state, degrees, leaving = work.state, work.degrees, work.queue
     for k in range(members):
         degree = 0
-        for at in entries(work.members[k], bonds):
+        for at in entries(work.members[k], bonds, bonding):
             degree += state[partner(at, bonding)] > 0
         degrees[work.members[k]] = degree
     while True:
@@ -45,7 +45,7 @@ def _exclude_chains(
         for k in range(members):
             rank = work.members[k]
             if state[rank] and degrees[rank] == 1:
-                for at in entries(rank, bonds):
+                for at in entries(rank, bonds, bonding):
                     other = partner(at, bonding)
                     if state[other] and degrees[other] - 1 < others:
                         leaving[count] = rank
@@ -54,7 +54,7 @@ def _exclude_chains(
             return
         for k in range(count):
             state[leaving[k]] = 0
-            for at in entries(leaving[k], bonds):
+            for at in entries(leaving[k], bonds, bonding):
                 degrees[partner(at, bonding)] -= 1
 
 
@@ -70,7 +70,7 @@ def _sweep(members: int, bonds: NeighbourList, bonding: Bonding, work: ClusterAr
         rank = work.members[k]
         if state[rank]:
             joins = size == 0
-            for at in entries(rank, bonds):
+            for at in entries(rank, bonds, bonding):
                 if state[partner(at, bonding)] == _SWEPT:
                     joins = True
                     break
@@ -91,7 +91,7 @@ def _search(
     queue[start], state[seed] = seed, 0
     done, end, seen = start, start + 1, 0
     while done < end:
-        for at in entries(queue[done], bonds):
+        for at in entries(queue[done], bonds, bonding):
             other = partner(at, bonding)
             found = int(state[other])
             queue[np.uint64(end)] = other
@@ -113,7 +113,7 @@ def _with_shell(
         rank = work.queue[k]
         size += state[rank] == 0
         state[rank] = 1
-        for at in entries(rank, bonds):
+        for at in entries(rank, bonds, bonding):
             size += state[partner(at, bonding)] == 0
             state[partner(at, bonding)] = 1
     state[-1] = 0

@@ -1,47 +1,44 @@
-"""Forces and λ of a built-in model, from one neighbour search."""
-
-from typing import Literal
+"""Forces, and λ from the same neighbour search, at positions that another program moves."""
 
 import numpy as np
 
 from jffs.errors import TrajectoryLost
 from jffs.geometry import Box, Floats
 from jffs.kernels.finders import finder_of
-from jffs.kernels.lennard_jones import LennardJonesForces
-from jffs.kernels.neighbours import Neighbours
+from jffs.kernels.forces import Forces
+from jffs.kernels.potentials import Potential
+from jffs.kernels.released.forces import ReleasedForces
 from jffs.kernels.rule import Rule
 from jffs.kernels.tally import ENERGY
-from jffs.kernels.water import WaterForces
 
-PotentialName = Literal["lj", "mw"]
-
-_HOTTEST = 1e4  # Potential energy per atom, in ε, that no sound trajectory comes near.
-_DENSEST = 10.0  # Atoms per σ³, likewise. A collapsing box would fill memory with neighbours.
+HOTTEST = 1e4
+"""Potential energy per atom, in ε, that no sound trajectory comes near."""
+DENSEST = 10.0
+"""Atoms per σ³, likewise. A collapsing box would fill memory with neighbours."""
 
 
 class ForceField:
     """The forces on atoms in a periodic box, and λ where the same neighbour search can give it.
 
     Args:
-        name: The potential.
+        potential: What acts between the atoms.
         count: The number of atoms.
-        cutoff: That of the Lennard-Jones potential, in σ. mW has its own.
         rule: How to find λ, or None for forces alone.
+        released: Whether to round as the first release did. Only for the built-in liquids.
     """
 
-    def __init__(self, name: PotentialName, count: int, cutoff: float, rule: Rule | None) -> None:
-        self._name, self._cutoff = name, cutoff
-        self._potential = potential = WaterForces() if name == "mw" else LennardJonesForces(cutoff)
-        # λ's bonds are listed only if they are within the potential's cutoff. Longer ones would
-        # change when the lists are made, and the rounding of the forces would then depend on λ.
-        bond = rule.cutoff / potential.sigma if rule else 0.0
-        bond = bond if bond <= potential.cutoff else 0.0
-        self.neighbours = Neighbours(count, potential.sigma, potential.cutoff, bond, potential.skin)
-        self.finder = finder_of(rule, self.neighbours) if rule and bond else None
+    def __init__(
+        self, potential: Potential, count: int, rule: Rule | None, released: bool = False
+    ) -> None:
+        self._potential, self._released = potential, released
+        kernels = ReleasedForces if released else Forces
+        self._forces = forces = kernels(potential, count, rule.cutoff if rule else 0.0)
+        self.neighbours = forces.neighbours
+        self.finder = finder_of(rule, self.neighbours) if rule and forces.lists_bonds else None
         self.totals = np.zeros(ENERGY + 1)
         """The virial (xx, yy, zz, xy, xz, yz) and the energy of the last `compute`."""
-        self._most_energy = _HOTTEST * potential.epsilon * count
-        self._least_volume = count * potential.sigma**3 / _DENSEST
+        self._most_energy = HOTTEST * forces.epsilon * count
+        self._least_volume = count * forces.sigma**3 / DENSEST
         self._listed = False
         self._box = Box(np.eye(3))
 
@@ -60,7 +57,7 @@ class ForceField:
         if self.neighbours.leapt:
             raise TrajectoryLost("An atom moved more than its own diameter in one step.")
         if self._listed:
-            self._potential.compute(self.neighbours, forces, self.totals)
+            self._forces.compute(forces, self.totals)
         else:
             self._compute_doubled(positions, box, forces)
         if not self.totals.item(ENERGY) < self._most_energy:
@@ -78,12 +75,12 @@ class ForceField:
         The kernels see only the nearest image of each atom, and here a second is in range.
         """
         axis = int(box.widths.argmin())
-        if box.widths[axis] < self._potential.sigma:
+        if box.widths[axis] < self._forces.sigma:
             raise TrajectoryLost("The box has collapsed.")
         both = np.vstack([positions, positions + box.cell[axis]])
         cell = box.cell.copy()
         cell[axis] *= 2
-        doubled = ForceField(self._name, len(both), self._cutoff, None)
+        doubled = ForceField(self._potential.doubled(), len(both), None, self._released)
         doubled_forces = np.empty_like(both)
         doubled.compute(both, Box(cell, box.origin), doubled_forces)
         forces[:] = doubled_forces[: len(forces)]

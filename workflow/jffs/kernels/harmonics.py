@@ -15,12 +15,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jffs.kernels.bonds import Bonding, Exact, extent, limits, note_row, within_cutoff
-from jffs.kernels.cell import TURN, separation, triangle
+from jffs.kernels.bonds import Bonding, Exact, bond_group, extent, limits
+from jffs.kernels.cell import TURN, triangle
 from jffs.kernels.jit import inlined
-from jffs.kernels.lanes import LANES, fused, sqrt, where, zeros
-from jffs.kernels.memory import aligned, gather, load, store, store_transposed, transpose
-from jffs.kernels.search import Atoms, NeighbourList, Singles
+from jffs.kernels.lanes import LANES, fused, sqrt, where
+from jffs.kernels.lists import Atoms, NeighbourList, Singles
+from jffs.kernels.memory import aligned, store, store_transposed
+from jffs.kernels.native import WIDTH, greatest, load, transpose, zeros
 
 _TINY = 1e-20
 _POSITION_ERROR = 1.2e-7  # Of a bond's end, over the length of the box.
@@ -64,7 +65,7 @@ class Harmonics(NamedTuple):
         """The memory for so many ranks."""
         planes = 2 * degree // LANES + 1
         q = aligned(planes * LANES * (ranks + 1), np.float32).reshape(planes, -1)
-        sums = aligned((planes * LANES + 1) * LANES, np.float32)
+        sums = aligned((planes * LANES + 1) * WIDTH, np.float32)
         return cls(q, aligned(ranks + 1, np.float32), sums)
 
 
@@ -91,8 +92,8 @@ def _add_six(sums: Any, x: Any, y: Any, z: Any) -> Any:
 
 
 @inlined
-def _store_six(sums: Any, count: Any, unit: bool, block: int, q: Singles) -> Any:
-    """Stores a block's means, or its `unit` vectors. Returns one over what they were divided by."""
+def _store_six(sums: Any, count: Any, unit: bool, rank: int, q: Singles) -> Any:
+    """Stores a group's means, or its `unit` vectors. Returns one over what they were divided by."""
     q0, a1, b1, a2, b2, a3, b3, a4, b4, a5, b5, a6, b6 = sums
     q0 = (q0 - count * (5 / 231)) * _NORMS[0]
     a1, b1, a2, b2 = a1 * _NORMS[1], b1 * _NORMS[1], a2 * _NORMS[2], b2 * _NORMS[2]
@@ -106,7 +107,7 @@ def _store_six(sums: Any, count: Any, unit: bool, block: int, q: Singles) -> Any
     w = where(divisor > _TINY, 1.0 / divisor, 0.0)
     low = (q0 * w, a1 * w, b1 * w, a2 * w, b2 * w, a3 * w, b3 * w)
     high = (a4 * w, b4 * w, a5 * w, b5 * w, a6 * w, b6 * w)
-    store_transposed(q, LANES * LANES * block, low + high)
+    store_transposed(q, LANES * rank, low + high)
     return w
 
 
@@ -119,27 +120,27 @@ def _add_any(sums: Singles, weight: Any, x: Any, y: Any, z: Any, recurrence: Sin
         p, before = weight * recurrence[m, degree], zeros()
         for k in range(degree - m):
             p, before = z * p - before * recurrence[m, k], p
-        at = 2 * LANES * m
+        at = 2 * WIDTH * m
         store(sums, at, load(sums, at) + p * imaginary)
-        store(sums, at + LANES, load(sums, at + LANES) + p * real)
+        store(sums, at + WIDTH, load(sums, at + WIDTH) + p * real)
         real, imaginary = real * x - imaginary * y, real * y + imaginary * x
 
 
 @inlined
-def _store_any(sums: Singles, count: Any, unit: bool, block: int, q: Singles, degree: int) -> Any:
+def _store_any(sums: Singles, count: Any, unit: bool, rank: int, q: Singles, degree: int) -> Any:
     """As `_store_six`. It leaves `sums` at zero."""
-    end = LANES * (2 * degree + 2)
+    end = WIDTH * (2 * degree + 2)
     squared = zeros()
-    for at in range(LANES, end, LANES):
+    for at in range(WIDTH, end, WIDTH):
         squared += load(sums, at) * load(sums, at)
     divisor = sqrt(squared) if unit else count
     w = where(divisor > _TINY, 1.0 / divisor, 0.0)
-    for at in range(LANES, end, LANES):
+    for at in range(WIDTH, end, WIDTH):
         store(sums, at, load(sums, at) * w)
     for plane in range(len(q)):
-        start = LANES + plane * LANES * LANES
-        transpose(sums, start, LANES, q, plane * q.shape[1] + LANES * LANES * block)
-    for at in range(LANES, end, LANES):
+        start = WIDTH + plane * LANES * WIDTH
+        transpose(sums, start, WIDTH, q, plane * q.shape[1] + LANES * rank)
+    for at in range(WIDTH, end, WIDTH):
         store(sums, at, zeros())
     return w
 
@@ -167,31 +168,27 @@ def find_harmonics(
     slope = math.sqrt(degree * (degree + 1) / 2) if exact.cutoff else 0.0
     shift = _POSITION_ERROR * size + 2 * extent(atoms.cell) / TURN
     bonding.tied[0] = 0
+    vectors = bonding.vectors
     worst = o = zeros()
-    for block in range(len(bonds.starts) - 1):
-        centre = gather(atoms.places, atoms.own, LANES * block)
-        count = steepest = inverses = zeros()
+    for rank in range(0, len(atoms.own), WIDTH):
+        end = bond_group(rank, metric, ends, True, atoms, bonds, exact, bonding)
+        count, steepest, inverses = load(bonding.counts, rank), zeros(), zeros()
         six = (o, o, o, o, o, o, o, o, o, o, o, o, o)
-        for at in range(bonds.starts[block], bonds.starts[block + 1], LANES):
-            x, y, z, squared = separation(centre, gather(atoms.places, bonds.offsets, at), metric)
-            bonded = within_cutoff(squared, ends, block, at, atoms, bonds, exact, bonding)
-            bonded &= squared > 0.0
-            note_row(bonded, at, atoms, bonds, bonding)
-            weight = where(bonded, 1.0, 0.0)
-            count += weight
-            scale = where(bonded, 1.0 / sqrt(squared), 0.0)
+        for k in range(0, end, 4 * WIDTH):
+            x, y = load(vectors, k), load(vectors, k + WIDTH)
+            z, squared = load(vectors, k + 2 * WIDTH), load(vectors, k + 3 * WIDTH)
+            scale = where(squared > 0.0, 1.0 / sqrt(squared), 0.0)
             x, y, z = x * scale, y * scale, z * scale
             if recurrence is None:
                 six = _add_six(six, x, y, z)
             else:
-                _add_any(work.sums, weight, x, y, z, recurrence)
+                _add_any(work.sums, where(squared > 0.0, 1.0, 0.0), x, y, z, recurrence)
             inverses += scale * scale
-            steepest = where(z * z > steepest, z * z, steepest)
+            steepest = greatest(z * z, steepest)
         if recurrence is None:
-            w = _store_six(six, count, unit, block, work.q)
+            w = _store_six(six, count, unit, rank, work.q)
         else:
-            w = _store_any(work.sums, count, unit, block, work.q, degree)
-        store(bonding.counts, LANES * block, count)
+            w = _store_any(work.sums, count, unit, rank, work.q, degree)
         slip = shift * sqrt(inverses / count) + _COSINE_ERROR
         # At the pole itself, an error of `slip` in the cosine is one of √(2 slip) in the angle.
         sine2 = 1.0 - steepest - 2.0 * slip
@@ -199,10 +196,10 @@ def find_harmonics(
         blur = slope * (shift * sqrt(inverses) + polar + _OWN_ERROR)
         # Harmonics that cancel to nothing have no direction to be sure of.
         blur = where(count > 0.0, blur * where(w > 0.0, w, 1e10), 0.0)
-        store(work.blur, LANES * block, blur)
-        worst = where(blur > worst, blur, worst)
+        store(work.blur, rank, blur)
+        worst = greatest(blur, worst)
     store(bonding.row, 0, worst)
     largest = 0.0
-    for lane in range(LANES):
+    for lane in range(WIDTH):
         largest = max(largest, bonding.row[lane])
     return largest

@@ -1,68 +1,118 @@
-"""Forces of the truncated Lennard-Jones potential, in reduced units."""
+"""Forces of the truncated Lennard-Jones potential.
+
+Each pair is computed twice, once for each atom, which is faster than writing to both.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jffs.geometry import Floats
-from jffs.kernels.cell import TURN, separation, triangle
-from jffs.kernels.jit import kernel
-from jffs.kernels.lanes import LANES, where, zeros
-from jffs.kernels.memory import aligned, gather, load, store
-from jffs.kernels.neighbours import Neighbours
-from jffs.kernels.search import Atoms, NeighbourList, Singles
-from jffs.kernels.tally import add_block, add_virial, no_virial
+from jffs.kernels.cell import TURN, Triangle, separation, triangle
+from jffs.kernels.jit import inlined
+from jffs.kernels.lanes import LANES, to_floats, where
+from jffs.kernels.lists import Atoms, Ints, NeighbourList, Singles, first_row, last_row
+from jffs.kernels.memory import scatter_add
+from jffs.kernels.native import WIDTH, added, gather, gather_slots, least, load, zeros
+from jffs.kernels.potentials import LennardJonesPairs
+from jffs.kernels.tally import TRACE, Tally, add_full, add_virial, no_virial
+
+_CLOSEST = 1e4  # Of (σ/r)². It keeps the force of an atom on itself, a list's filler, at zero.
 
 
-@kernel
-def lennard_jones_forces(
-    atoms: Atoms,
-    pairs: NeighbourList,
-    cutoff: float,
-    scratch: Singles,
-    forces: Floats,
-    totals: Floats,
+class PairTerms(NamedTuple):
+    """`LennardJonesPairs` in the kernels' units."""
+
+    table: Singles
+    """A slot for each two types: σ², the squared cutoff, ε and the shift."""
+    cutoff: float
+
+    @classmethod
+    def of(cls, pairs: LennardJonesPairs, sigma: float, epsilon: float) -> "PairTerms":
+        cutoffs = pairs.cutoff / sigma * (pairs.epsilon != 0)
+        squares = np.where(cutoffs, pairs.sigma / sigma, 1.0) ** 2
+        columns = [squares, cutoffs**2, pairs.epsilon / epsilon, pairs.shift / epsilon]
+        return cls(np.stack(columns, axis=-1, dtype=np.float32).ravel(), float(cutoffs.max()))
+
+
+@inlined
+def _in_a_cube(atoms: Atoms, pairs: NeighbourList, terms: PairTerms, tally: Tally) -> None:
+    """The usual case, in which a difference of places is a bond as it is. Not `full`."""
+    places, offsets, length = atoms.places, pairs.offsets, atoms.cell[0, 0] / TURN
+    sigma2, limit = terms.table[0] / length**2, terms.table[1] / length**2
+    strength, trace = 48.0 * terms.table[2] / terms.table[0] * length, 0.0
+    for rank in range(0, len(atoms.own), WIDTH):
+        a, b, c = gather(places, atoms.own, rank)
+        fx = fy = fz = virial = zeros()
+        for at in range(first_row(rank, pairs), last_row(rank, pairs), LANES):
+            other = gather(places, offsets, at)
+            x, y, z = to_floats(a - other[0]), to_floats(b - other[1]), to_floats(c - other[2])
+            squared = x * x + y * y + z * z
+            inverse2 = where(squared < limit, least(sigma2 / squared, _CLOSEST), 0.0)
+            inverse4 = inverse2 * inverse2
+            push = (inverse4 * inverse2 - 0.5) * (inverse4 * inverse4)
+            fx, fy, fz, virial = (
+                fx + push * x,
+                fy + push * y,
+                fz + push * z,
+                virial + push * squared,
+            )
+        scatter_add(tally.forces, atoms.own, rank, strength * fx, strength * fy, strength * fz)
+        trace = added(trace, virial)
+    tally.totals[TRACE] += trace * strength * length / 2
+
+
+@inlined
+def _in_any_cell(
+    atoms: Atoms, pairs: NeighbourList, terms: PairTerms, kinds: Ints | None, tally: Tally
 ) -> None:
-    """Computes each pair twice, once for each atom, which is faster than writing to both."""
-    metric = triangle(atoms.cell, 1 / TURN)
-    places, offsets, order = atoms.places, pairs.offsets, atoms.order
-    for k in range(len(totals)):
-        totals[k] = 0.0
-    for block in range(len(pairs.starts) - 1):
-        first = LANES * block
-        centre, own = gather(places, atoms.own, first), load(atoms.own, first)
+    """Gives all of the totals."""
+    places, offsets, table = atoms.places, pairs.offsets, terms.table
+    metric, alike = triangle(atoms.cell, 1 / TURN), (table[0], table[1], table[2], table[3])
+    for rank in range(0, len(atoms.own), WIDTH):
+        centre, own = gather(places, atoms.own, rank), load(atoms.own, rank)
         sum_x = sum_y = sum_z = energy = zeros()
         virial = no_virial()
-        for at in range(pairs.starts[block], pairs.starts[block + 1], LANES):
+        for at in range(first_row(rank, pairs), last_row(rank, pairs), LANES):
             x, y, z, squared = separation(gather(places, offsets, at), centre, metric)
-            near = (squared < cutoff * cutoff) & (load(offsets, at) != own)
-            inverse2 = where(near, 1.0 / squared, 0.0)
+            sigma2, limit, epsilon, shift = _parameters(table, alike, kinds, at)
+            near = (squared < limit) & (load(offsets, at) != own)
+            inverse = where(near, 1.0 / squared, 0.0)
+            inverse2 = sigma2 * inverse
             inverse6 = inverse2 * inverse2 * inverse2
-            energy += inverse6 * (inverse6 - 1.0)
-            push = (inverse6 - 0.5) * (inverse6 * inverse2)
+            depth = epsilon * inverse6
+            energy += depth * (inverse6 - 1.0) - where(near, shift * 0.25, 0.0)
+            push = (48.0 * inverse6 - 24.0) * (depth * inverse)
             fx, fy, fz = push * x, push * y, push * z
             sum_x, sum_y, sum_z = sum_x + fx, sum_y + fy, sum_z + fz
             virial = add_virial(virial, x, y, z, fx, fy, fz)
-        add_block(totals, virial, 48 / 2, energy, 4 / 2)
-        store(scratch, 0, sum_x)
-        store(scratch, LANES, sum_y)
-        store(scratch, 2 * LANES, sum_z)
-        for lane in range(min(LANES, len(order) - first)):
-            atom = np.uint32(order[first + lane])
-            for axis in range(3):
-                forces[atom, axis] = 48.0 * scratch[LANES * axis + lane]
+        scatter_add(tally.forces, atoms.own, rank, sum_x, sum_y, sum_z)
+        add_full(tally.totals, virial, 1 / 2, 4 / 2 * energy)
 
 
-class LennardJonesForces:
-    """The kernel and its memory. Lengths are in units of σ."""
+@inlined
+def _parameters(table: Singles, alike: Any, kinds: Ints | None, at: int) -> Any:
+    if kinds is None:
+        return alike
+    else:
+        return gather_slots(table, kinds, at)
 
-    sigma = 1.0
-    epsilon = 1.0
-    skin = 0.25
 
-    def __init__(self, cutoff: float) -> None:
-        self.cutoff = float(cutoff)
-        self._scratch = aligned(3 * LANES, np.float32)
+@inlined
+def _is_cube(cell: Triangle) -> bool:
+    return cell[0] == cell[2] == cell[5] and cell[1] == cell[3] == cell[4] == 0
 
-    def compute(self, neighbours: Neighbours, forces: Floats, totals: Floats) -> None:
-        lennard_jones_forces(
-            neighbours.atoms, neighbours.pairs, self.cutoff, self._scratch, forces, totals
-        )
+
+@inlined
+def add_lennard_jones(
+    atoms: Atoms,
+    pairs: NeighbourList,
+    terms: PairTerms,
+    kinds: Ints | None,
+    full: bool,
+    tally: Tally,
+) -> None:
+    """`kinds` names the slot of `terms.table` for each entry of `pairs`, if there are several."""
+    if kinds is None and not full and _is_cube(triangle(atoms.cell, 1.0)):
+        _in_a_cube(atoms, pairs, terms, tally)
+    else:
+        _in_any_cell(atoms, pairs, terms, kinds, tally)

@@ -9,19 +9,14 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import types
 from numpy.typing import NDArray
 
-from jffs.kernels.lanes import INT32, INTS, LANES, Lanes, broadcast, instruction, shuffle
+from jffs.kernels.lanes import LANES, Lanes, instruction, shuffle
 
 SLOT = 4
 _INT64 = ir.IntType(64)
 _CACHE_LINE = 64
-
-SET_BITS = np.array(
-    [sorted(range(8), key=lambda bit: not byte >> bit & 1) for byte in range(256)], np.int32
-) * np.int32(SLOT)
-"""For each byte, the slot offsets of its set bits, then filler."""
 
 
 def aligned(size: int, dtype: Any) -> NDArray[Any]:
@@ -32,7 +27,7 @@ def aligned(size: int, dtype: Any) -> NDArray[Any]:
     return raw[start : start + length].view(dtype)
 
 
-class _Array:
+class Array:
     """Emits the loads and stores of one array argument."""
 
     def __init__(self, context: Any, builder: Any, kind: Any, value: Any) -> None:
@@ -67,53 +62,64 @@ def _join(builder: Any, parts: list[Any]) -> Any:
 
 def _transpose_quads(builder: Any, rows: list[Any]) -> list[Any]:
     """Transposes four vectors within each run of four lanes, where shuffles are cheapest."""
+    width = rows[0].type.count
 
     def mix(a: Any, b: Any, picks: tuple[int, ...]) -> Any:
-        return shuffle(builder, a, b, [run + at for run in range(0, LANES, 4) for at in picks])
+        return shuffle(builder, a, b, [run + at for run in range(0, width, 4) for at in picks])
 
-    low, high = (0, LANES, 1, LANES + 1), (2, LANES + 2, 3, LANES + 3)
-    first, last = (0, 1, LANES, LANES + 1), (2, 3, LANES + 2, LANES + 3)
+    low, high = (0, width, 1, width + 1), (2, width + 2, 3, width + 3)
+    first, last = (0, 1, width, width + 1), (2, 3, width + 2, width + 3)
     halves = [(mix(rows[0], rows[1], at), mix(rows[2], rows[3], at)) for at in (low, high)]
     return [mix(a, b, at) for a, b in halves for at in (first, last)]
 
 
-def _store_columns(builder: Any, target: _Array, at: Any, columns: list[Any]) -> None:
+def _store_columns(builder: Any, target: Array, at: Any, columns: list[Any]) -> None:
     quads = [_transpose_quads(builder, columns[k : k + 4]) for k in range(0, LANES, 4)]
-    for lane in range(LANES):
+    for lane in range(columns[0].type.count):
         run, row = divmod(lane, 4)
         parts = [shuffle(builder, q[row], q[row], range(4 * run, 4 * run + 4)) for q in quads]
         target.store(_join(builder, parts), at, LANES * lane)
 
 
-@instruction
-def load(typer: Any, array: Any, at: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _Array(context, builder, array, values[0]).load(values[1], LANES)
+def load_of(width: int) -> Any:
+    """The instruction that loads so many elements."""
 
-    return Lanes(array.dtype)(array, types.int64), emit
+    def load(typer: Any, array: Any, at: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return Array(context, builder, array, values[0]).load(values[1], width)
+
+        return Lanes(array.dtype, width)(array, types.int64), emit
+
+    return instruction(load)
+
+
+def gather_of(width: int, elements: int = 3) -> Any:
+    """The instruction that gives x, y, z… of the `width` slots that `offsets` names from `at`."""
+
+    def gather(typer: Any, slots: Any, offsets: Any, at: Any) -> Any:
+        vectors = types.UniTuple(Lanes(slots.dtype, width), elements)
+
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            source = Array(context, builder, slots, values[0])
+            names = Array(context, builder, offsets, values[1])
+            loaded = [source.load(names.offset(values[2], lane), SLOT) for lane in range(width)]
+            rows = [_join(builder, loaded[row::4]) for row in range(4)]
+            return context.make_tuple(builder, vectors, _transpose_quads(builder, rows)[:elements])
+
+        return vectors(slots, offsets, types.int64), emit
+
+    return instruction(gather)
+
+
+load, gather = load_of(LANES), gather_of(LANES)
 
 
 @instruction
 def store(typer: Any, array: Any, at: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        _Array(context, builder, array, values[0]).store(values[2], values[1])
+        Array(context, builder, array, values[0]).store(values[2], values[1])
 
-    return types.void(array, types.int64, Lanes(array.dtype)), emit
-
-
-@instruction
-def gather(typer: Any, slots: Any, offsets: Any, at: Any) -> Any:
-    """The x, y and z vectors of the 16 slots that `offsets` names from `at` on."""
-    triple = types.UniTuple(INTS, 3)
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        source = _Array(context, builder, slots, values[0])
-        names = _Array(context, builder, offsets, values[1])
-        loaded = [source.load(names.offset(values[2], lane), SLOT) for lane in range(LANES)]
-        rows = [_join(builder, loaded[row::4]) for row in range(4)]
-        return context.make_tuple(builder, triple, _transpose_quads(builder, rows)[:3])
-
-    return triple(slots, offsets, types.int64), emit
+    return types.void(array, types.int64, vector.of(array.dtype)), emit
 
 
 @instruction
@@ -121,14 +127,15 @@ def scatter_add(typer: Any, slots: Any, offsets: Any, at: Any, x: Any, y: Any, z
     """Adds each lane to the slot that `offsets` names. Lanes may share a slot."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        target = _Array(context, builder, slots, values[0])
-        names = _Array(context, builder, offsets, values[1])
+        target = Array(context, builder, slots, values[0])
+        names = Array(context, builder, offsets, values[1])
         rows = _transpose_quads(builder, [*values[3:], values[3].type(None)])
-        for lane in range(LANES):
+        add = builder.fadd if isinstance(slots.dtype, types.Float) else builder.add
+        for lane in range(x.width):
             run, row = divmod(lane, 4)
             part = shuffle(builder, rows[row], rows[row], range(4 * run, 4 * run + 4))
             offset = names.offset(values[2], lane)
-            target.store(builder.fadd(target.load(offset, SLOT), part), offset)
+            target.store(add(target.load(offset, SLOT), part), offset)
 
     return types.void(slots, offsets, types.int64, x, y, z), emit
 
@@ -138,7 +145,7 @@ def store_transposed(typer: Any, array: Any, at: Any, vectors: Any) -> Any:
     """Stores a row of 16 for each lane: its value in each of `vectors`, then zeros."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        target = _Array(context, builder, array, values[0])
+        target = Array(context, builder, array, values[0])
         columns = [builder.extract_value(values[2], k) for k in range(len(vectors))]
         columns += [columns[0].type(None)] * (LANES - len(columns))
         _store_columns(builder, target, values[1], columns)
@@ -146,77 +153,19 @@ def store_transposed(typer: Any, array: Any, at: Any, vectors: Any) -> Any:
     return types.void(array, types.int64, vectors), emit
 
 
-@instruction
-def transpose(typer: Any, source: Any, start: Any, stride: Any, target: Any, at: Any) -> Any:
-    """`store_transposed` of the 16 vectors in `source` that lie `stride` apart from `start`."""
+def transpose_of(width: int) -> Any:
+    """`store_transposed` of the 16 vectors of `width` that lie `stride` apart from `start`."""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        rows = _Array(context, builder, source, values[0])
-        starts = [builder.add(values[1], builder.mul(values[2], _INT64(k))) for k in range(LANES)]
-        columns = [rows.load(start, LANES) for start in starts]
-        _store_columns(builder, _Array(context, builder, target, values[3]), values[4], columns)
+    def transpose(typer: Any, source: Any, start: Any, stride: Any, target: Any, at: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+            rows, step = Array(context, builder, source, values[0]), values[2]
+            starts = [builder.add(values[1], builder.mul(step, _INT64(k))) for k in range(LANES)]
+            columns = [rows.load(start, width) for start in starts]
+            _store_columns(builder, Array(context, builder, target, values[3]), values[4], columns)
 
-    return types.void(source, types.int64, types.int64, target, types.int64), emit
+        return types.void(source, types.int64, types.int64, target, types.int64), emit
 
-
-@instruction
-def row_dots(typer: Any, rows: Any, shift: Any, first: Any, offsets: Any, at: Any) -> Any:
-    """For each lane, the dot product of two rows of 16, both `shift` further on than is named.
-
-    One is that lane's row among those from `first`. `offsets` names the other, from `at` on.
-    """
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        source = _Array(context, builder, rows, values[0])
-        names = _Array(context, builder, offsets, values[3])
-        own = builder.add(values[1], values[2])
-
-        def dots(lane: int, count: int) -> Any:
-            """The products of `count` lanes, each summed down to its share of one vector."""
-            if count == 1:
-                other = source.load(builder.add(values[1], names.offset(values[4], lane)), LANES)
-                return builder.fmul(source.load(own, LANES, LANES * lane), other)
-            pair, share = [dots(lane + k, count // 2) for k in (0, count // 2)], LANES // count
-            halves = [[k for k in range(2 * LANES) if k // share % 2 == odd] for odd in (0, 1)]
-            return builder.fadd(*(shuffle(builder, pair[0], pair[1], half) for half in halves))
-
-        return dots(0, LANES)
-
-    return Lanes(rows.dtype)(rows, types.int64, types.int64, offsets, types.int64), emit
+    return instruction(transpose)
 
 
-def _compress(builder: Any, hits: Any, first: Any) -> Any:
-    """`append`'s vector, by the instruction that AVX-512 has for it."""
-    kind = ir.VectorType(INT32, LANES)
-    offsets = builder.add(broadcast(builder, first), kind([SLOT * k for k in range(LANES)]))
-    mask = builder.trunc(hits, ir.IntType(LANES))
-    mask = builder.bitcast(mask, ir.VectorType(ir.IntType(1), LANES))
-    function = ir.FunctionType(kind, [kind, kind, mask.type])
-    name = f"llvm.x86.avx512.mask.compress.v{LANES}i32"
-    compress = cgutils.get_or_insert_function(builder.module, function, name)
-    return builder.call(compress, [offsets, offsets, mask])
-
-
-@instruction
-def append(typer: Any, array: Any, at: Any, hits: Any, first: Any, set_bits: Any) -> Any:
-    """Writes `first + SLOT * k` for each bit k of `hits`, and returns the end of what it wrote.
-
-    It may overwrite all 16 elements from `at`. `set_bits` is `SET_BITS`, with which any
-    processor can do this without a branch.
-    """
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        target = _Array(context, builder, array, values[0])
-        table = _Array(context, builder, set_bits, values[4])
-        end = values[1]
-        if "+avx512f" in context.codegen().magic_tuple()[2].split(","):
-            target.store(_compress(builder, values[2], values[3]), end)
-            return builder.add(end, builder.ctpop(values[2]))
-        for shift in range(0, LANES, 8):
-            byte = builder.and_(builder.lshr(values[2], _INT64(shift)), _INT64(255))
-            base = broadcast(builder, builder.add(values[3], INT32(SLOT * shift)), 8)
-            target.store(builder.add(table.load(builder.mul(byte, _INT64(8)), 8), base), end)
-            end = builder.add(end, builder.ctpop(byte))
-        return end
-
-    return types.int64(array, types.int64, types.int64, types.int32, set_bits), emit
+transpose = transpose_of(LANES)

@@ -5,25 +5,17 @@ import numpy as np
 from jffs.errors import TrajectoryLost
 from jffs.geometry import Floats
 from jffs.kernels.lanes import LANES
-from jffs.kernels.memory import SET_BITS, SLOT, aligned
-from jffs.kernels.search import (
-    Anchors,
-    Atoms,
-    ListState,
-    NeighbourList,
-    Scratch,
-    locate,
-    search,
-)
-
-_NO_LISTS = -1.0  # A negative skin tells `locate` that there are no lists to keep.
+from jffs.kernels.lists import RADIUS, Anchors, Atoms, NeighbourList, cover
+from jffs.kernels.memory import SLOT, aligned
+from jffs.kernels.native import SET_BITS, WIDTH
+from jffs.kernels.search import ListState, Scratch, locate, search
 
 
 class Neighbours:
-    """Lists of the pairs within `pair_cutoff` and of the bonds within `bond_cutoff`.
+    """The pairs within `pair_cutoff`, for forces, and the bonds within `bond_cutoff`, for λ.
 
-    Either cutoff may be 0, for no such list. They and `skin` are multiples of `unit`, a length
-    near the distance between atoms, which keeps single precision in range in any system of units.
+    Either cutoff may be 0, for none. They and `skin` are multiples of `unit`, a length near the
+    distance between atoms, which keeps single precision in range in any system of units.
     The lists depend only on the positions seen since `reset`, and not on how much memory earlier
     trajectories made them take. So a trajectory repeats exactly.
     """
@@ -31,43 +23,44 @@ class Neighbours:
     def __init__(
         self, count: int, unit: float, pair_cutoff: float, bond_cutoff: float, skin: float
     ) -> None:
-        blocks = -(-count // LANES)
         self.count = count
-        self.ranks = LANES * blocks
+        self.ranks = LANES * -(-count // LANES)
         self.unit = float(unit)
+        self.cutoff = float(max(pair_cutoff, bond_cutoff))
         self.searches = 0
         self.leapt = False
         """Whether, at the last update, an atom had moved more than `unit` beyond the skin."""
         self.positions, self.cell = np.empty((0, 3)), np.eye(3)
         """The arrays that the last update was given."""
-        self._cutoffs = (pair_cutoff, bond_cutoff)
-        self._cutoff = float(max(self._cutoffs))
-        self._full_skin = float(skin)
-        self._skin = _NO_LISTS
+        self._pair_cutoff, self._bond_cutoff = float(pair_cutoff), float(bond_cutoff)
+        self._skin = float(skin)
 
         own = aligned(self.ranks, np.int32)
         own[:] = SLOT * np.arange(self.ranks)
         places = aligned(SLOT * self.ranks, np.int32)
         self.atoms = Atoms(np.arange(count, dtype=np.int32), own, places, np.zeros((3, 3)))
-        self.pairs = NeighbourList(np.zeros(blocks + 1, np.int64), aligned(0, np.int32))
-        self.bonds = NeighbourList(np.zeros(blocks + 1, np.int64), aligned(0, np.int32))
-        self._anchors = Anchors(
+        self.pairs = self._list(0)
+        """A force kernel extends the rows in use to its own cutoff."""
+        self.bonds = self._list(0)
+        """The same list, whose rows in use `cover_bonds` extends."""
+        self.anchors = Anchors(
             places=aligned(3 * (self.ranks + LANES), np.int32).reshape(3, -1),
             cell=np.zeros((3, 3)),
-            largest=aligned(2 * LANES, np.float32),
+            moves=aligned(self.ranks + 2 * WIDTH, np.float32),
+            bounds=np.zeros(3),
         )
         self._scratch = Scratch(
             bin_of=np.zeros(count, np.int32),
             bin_ends=np.zeros(4 * count + 2, np.int32),
-            stretches=np.zeros((blocks + 18, 2), np.int64),
-            found=np.zeros((2 * LANES, self.ranks + 3 * LANES), np.int32),
-            ends=np.zeros(2 * LANES, np.int32),
+            stretches=np.zeros((self.ranks // WIDTH + 20, 2), np.int64),
+            found=np.zeros((LANES, self.ranks + 3 * LANES), np.int32),
+            ends=np.zeros(LANES, np.int32),
             set_bits=SET_BITS,
         )
 
     def reset(self) -> None:
         """Forgets all earlier positions."""
-        self._skin = _NO_LISTS
+        self.anchors.bounds[RADIUS] = 0.0
 
     def update(self, positions: Floats, cell: Floats, origin: Floats) -> bool:
         """Takes in new positions, and makes the lists anew if they are stale.
@@ -78,26 +71,43 @@ class Neighbours:
             raise ValueError(f"expected positions of shape ({self.count}, 3): {positions.shape}")
         self.positions, self.cell = positions, cell
         state, width = locate(
-            positions, origin, cell, self.unit, self._cutoff, self._skin, self.atoms, self._anchors
+            positions, origin, cell, self.unit, self.cutoff, self.atoms, self.anchors
         )
         self.leapt = state == ListState.LEAPT
-        spare = width / 2 - self._cutoff
-        if state == ListState.VALID and spare >= 0:
+        if state == ListState.VALID and width / 2 >= self.cutoff:
             return True
         self.reset()
         if state == ListState.NOT_FINITE:
             raise TrajectoryLost("The positions or the box are no longer finite.")
+        return self.renew(width)
+
+    def renew(self, width: float) -> bool:
+        """As `update`, for stale lists and `atoms` that are in a cell of this least width."""
+        spare = width / 2 - self.cutoff
         if spare < 0:
+            self.reset()
             return False
-        self._search(min(self._full_skin, spare))
+        self._search(min(self._skin, spare))
+        self.searches += 1
         return True
 
+    def cover_bonds(self) -> None:
+        """Makes `bonds` hold every bond at the present positions."""
+        cover(self.bonds, self.anchors, self._bond_cutoff)
+
     def _search(self, skin: float) -> None:
-        radii = [cutoff + skin if cutoff else 0.0 for cutoff in self._cutoffs]
-        while not search(self.atoms, self._anchors, self._scratch, *radii, self.pairs, self.bonds):
-            # Room that is never written costs no memory, so both lists may as well grow.
-            room = max(32 * self.ranks, 2 * len(self.pairs.offsets))
-            self.pairs = self.pairs._replace(offsets=aligned(room, np.int32))
-            self.bonds = self.bonds._replace(offsets=aligned(room, np.int32))
-        self._skin = skin
-        self.searches += 1
+        self.pairs = self._filled(self.pairs, self.cutoff + skin, self.cutoff + skin, True)
+        self.bonds = self.pairs._replace(ends=self.pairs.ends.copy())
+
+    def _filled(
+        self, pairs: NeighbourList, bin_radius: float, radius: float, sort: bool
+    ) -> NeighbourList:
+        while not search(self.atoms, self.anchors, self._scratch, bin_radius, radius, sort, pairs):
+            # Room that is never written costs no memory.
+            pairs = self._list(max(32 * self.ranks, 2 * len(pairs.offsets)))
+        return pairs
+
+    def _list(self, room: int) -> NeighbourList:
+        starts = np.zeros(self.ranks // LANES + 1, np.int64)
+        ends = np.zeros(self.ranks // WIDTH, np.int64)
+        return NeighbourList(starts, aligned(room, np.int32), aligned(room, np.int32), ends)

@@ -1,9 +1,4 @@
-"""The neighbour search: Verlet lists, laid out for 16 atoms at a time.
-
-Atoms are ranked by the bin they lie in, and 16 consecutive ranks make a block. A list holds a run
-of rows for each block; lane l of a row names one neighbour of the block's atom l, or that atom
-itself once it has no more. One search fills two lists: pairs for forces, and bonds for λ.
-"""
+"""The neighbour search, which fills the lists that `lists` describes."""
 
 import math
 from enum import IntEnum
@@ -13,16 +8,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jffs.geometry import Floats
-from jffs.kernels.cell import TURN, Triangle, inverse, separation, stretch, triangle, widths
+from jffs.kernels.cell import TURN, Triangle, inverse, separation, triangle, widths
 from jffs.kernels.jit import inlined, kernel
-from jffs.kernels.lanes import LANES, bits, where, zeros
-from jffs.kernels.memory import SLOT, append, gather, load, store, transpose
-
-Ints = NDArray[np.int32]
-Singles = NDArray[np.float32]
+from jffs.kernels.lanes import LANES, bits, to_ints, where
+from jffs.kernels.lists import (
+    FACTOR,
+    LONGEST,
+    NO_KEY,
+    RADIUS,
+    TOP_KEY,
+    Anchors,
+    Atoms,
+    Ints,
+    NeighbourList,
+    anchored,
+    measure_moves,
+    rank_mask,
+)
+from jffs.kernels.memory import SLOT, store, transpose
+from jffs.kernels.native import WIDTH, append, lane_numbers, load
+from jffs.kernels.sorting import RUN, sort_rows
 
 _FARTHEST = 2.0**62  # Beyond this a fractional coordinate times TURN overflows 64 bits.
-_ROUNDING = 1e-5  # A relative margin for the error of single-precision distances.
 _SLICES = 4  # Bins per list radius along the first axis, where their atoms are contiguous.
 
 
@@ -39,46 +46,16 @@ class ListState(IntEnum):
     """A position or the cell is not a usable number."""
 
 
-class Atoms(NamedTuple):
-    """Where the atoms are, by rank. Lengths are in the search's own unit."""
-
-    order: Ints
-    """The caller's index of each rank."""
-    own: Ints
-    """The offset of each rank's slot."""
-    places: Ints
-    """A slot for each rank."""
-    cell: Floats
-
-
-class Anchors(NamedTuple):
-    """Where the atoms were when the lists were made."""
-
-    places: Ints
-    """Shape (3, ranks and one spare block)."""
-    cell: Floats
-    largest: Singles
-    """Scratch: two vectors."""
-
-
-class NeighbourList(NamedTuple):
-    """The rows of all blocks, end to end. An entry is the offset of a neighbour's slot."""
-
-    starts: NDArray[np.int64]
-    """Where each block's rows start, and where the last ends."""
-    offsets: Ints
-
-
 class Scratch(NamedTuple):
     """The memory that `search` works in."""
 
     bin_of: Ints
     bin_ends: Ints
     stretches: NDArray[np.int64]
-    """The candidates near one bin, as runs of up to 16 ranks: a run's first rank, and a bit mask
+    """The candidates near one bin, as runs that fit a vector: a run's first rank, and a bit mask
     of its length."""
     found: Ints
-    """Shape (2 × LANES, room for every atom): the pairs, then the bonds, of a block's atoms."""
+    """Shape (LANES, room for every atom): the keys of the neighbours of a block's atoms."""
     ends: Ints
     set_bits: Ints
 
@@ -103,32 +80,6 @@ def _place(positions: Floats, origin: Floats, cell: Floats, atoms: Atoms) -> boo
     return finite
 
 
-@inlined
-def _anchored(places: Ints, rank: int) -> Any:
-    row = places.shape[1]
-    return load(places, rank), load(places, row + rank), load(places, 2 * row + rank)
-
-
-@inlined
-def _two_longest_moves(atoms: Atoms, anchors: Anchors) -> tuple[float, float]:
-    """The two largest distances that atoms have moved since the lists were made."""
-    metric = triangle(anchors.cell, 1 / TURN)
-    best, next_best = zeros(), zeros()
-    for rank in range(0, len(atoms.order), LANES):
-        now = gather(atoms.places, atoms.own, rank)
-        moved = separation(_anchored(anchors.places, rank), now, metric)[3]
-        lesser = where(moved < best, moved, best)
-        best = where(moved > best, moved, best)
-        next_best = where(lesser > next_best, lesser, next_best)
-    store(anchors.largest, 0, best)
-    store(anchors.largest, LANES, next_best)
-    first = second = 0.0
-    for k in range(2 * LANES):
-        second = max(second, min(first, anchors.largest[k]))
-        first = max(first, anchors.largest[k])
-    return math.sqrt(first), math.sqrt(second)
-
-
 @kernel
 def locate(
     positions: Floats,
@@ -136,7 +87,6 @@ def locate(
     cell: Floats,
     unit: float,
     cutoff: float,
-    skin: float,
     atoms: Atoms,
     anchors: Anchors,
 ) -> tuple[int, float]:
@@ -151,16 +101,14 @@ def locate(
     if not (sound and _place(positions, origin, cell, atoms)):
         return ListState.NOT_FINITE.value, 0.0
     width = min(widths(now))
-    if skin < 0:
+    bounds = anchors.bounds
+    if bounds[RADIUS] == 0:
         return ListState.STALE.value, width
-    # A pair within the cutoff now was no farther apart than this in the anchors' cell.
-    first, second = _two_longest_moves(atoms, anchors)
-    factor = max(1.0, stretch(now, triangle(anchors.cell, 1.0)))
-    if cutoff * factor + first + second < (cutoff + skin) * (1 - _ROUNDING):
+    if measure_moves(atoms, anchors, cutoff):
         return ListState.VALID.value, width
     # When LAMMPS flips the box's tilt, fractional coordinates jump though no atom has moved.
-    # The large `factor` tells that from a leap.
-    leapt = first > skin + 1 and factor < 1.2
+    # The large factor tells that from a leap.
+    leapt = bounds[LONGEST] > bounds[RADIUS] - cutoff + 1 and bounds[FACTOR] < 1.2
     return (ListState.LEAPT.value if leapt else ListState.STALE.value), width
 
 
@@ -212,9 +160,14 @@ def _rank(atoms: Atoms, anchors: Anchors, scratch: Scratch, grid: tuple[int, int
 
 @inlined
 def _add_stretches(start: int, end: int, stretches: NDArray[np.int64], count: int) -> int:
-    for first in range(start, end, LANES):
-        stretches[count, 0], stretches[count, 1] = first, (1 << min(end - first, LANES)) - 1
-        count += 1
+    # Two at a time, needed or not, since the processor cannot guess whether it is one or two.
+    for first in range(start, end, 2 * WIDTH):
+        wanted = (1 << min(end - first, 2 * WIDTH)) - 1
+        at = np.uint64(count)
+        stretches[at, 0], stretches[at, 1] = first, wanted & (2**WIDTH - 1)
+        at += np.uint64(1)
+        stretches[at, 0], stretches[at, 1] = first + WIDTH, wanted >> WIDTH
+        count += 1 + (end - first > WIDTH)
     return count
 
 
@@ -239,34 +192,59 @@ def _stretches_around(home: int, grid: tuple[int, int, int], reach: int, scratch
             first = (c * across + b) * along
             end, wrapped = first + min(low + span, along), first + max(low + span - along, 0)
             count = _add_stretches(starts[first + low], starts[end], stretches, count)
-            count = _add_stretches(starts[first], starts[wrapped], stretches, count)
+            if wrapped > first:
+                count = _add_stretches(starts[first], starts[wrapped], stretches, count)
             b = b + 1 if b + 1 < across else 0
         c = c + 1 if c + 1 < up else 0
     return count
 
 
 @inlined
-def _write_block(
-    block: int, scratch: Scratch, first_row: int, own: Ints, neighbours: NeighbourList
-) -> bool:
+def _write_block(block: int, scratch: Scratch, own: Ints, sort: bool, pairs: NeighbourList) -> bool:
     """Copies the neighbours found for a block into the list. Returns False if they do not fit."""
-    found, offsets = scratch.found, neighbours.offsets
+    found, keys = scratch.found, pairs.keys
     rows = 0
     for lane in range(LANES):
-        rows = max(rows, scratch.ends[first_row + lane])
-    start = neighbours.starts[block]
+        rows = max(rows, scratch.ends[lane])
+    start = pairs.starts[block]
     end = start + LANES * rows
-    if end + LANES * LANES > len(offsets):  # Rows are written 16 at a time.
+    if end + LANES * LANES > len(keys):  # Rows are written 16 at a time.
         return False
-    neighbours.starts[block + 1] = end
-    room, itself = found.shape[1], load(own, LANES * block)
+    pairs.starts[block + 1] = end
     for row in range(0, rows, LANES):
-        transpose(found, first_row * room + row, room, offsets, start + LANES * row)
-    lengths = load(scratch.ends, first_row)
-    for row in range(rows):
-        at = start + LANES * row
-        store(offsets, at, where(lengths > row, load(offsets, at), itself))
+        transpose(found, row, found.shape[1], keys, start + LANES * row)
+    runs, mask = (rows + RUN - 1) // RUN, rank_mask(len(own))
+    for lane in range(0, LANES, WIDTH):
+        first, lengths = start + lane, load(scratch.ends, lane)
+        for row in range(RUN * runs):
+            at = first + LANES * row
+            store(keys, at, where(lengths > row, load(keys, at), NO_KEY))
+        if sort:
+            sort_rows(keys, first, runs)
+        itself = load(own, LANES * block + lane)
+        for at in range(first, end, LANES):
+            key = load(keys, at)
+            store(pairs.offsets, at, where(key != NO_KEY, (key & mask) * SLOT, itself))
+        pairs.ends[(LANES * block + lane) // WIDTH] = first if sort else end + lane
     return True
+
+
+@inlined
+def _look_around(
+    rank: int, stretches: int, places: Ints, metric: Triangle, rule: Any, scratch: Scratch
+) -> None:
+    """Notes the key of each candidate within the radius."""
+    limit, scale, high_bits = rule
+    lane, centre = rank & (LANES - 1), (places[0, rank], places[1, rank], places[2, rank])
+    start = end = lane * scratch.found.shape[1]
+    for k in range(stretches):
+        first, wanted = scratch.stretches[k, 0], scratch.stretches[k, 1]
+        squared = separation(centre, anchored(places, first), metric)[3]
+        ranks = lane_numbers() + first
+        hits = bits((squared < limit) & (ranks != rank)) & wanted
+        keys = to_ints(squared * scale) & high_bits | ranks
+        end = append(scratch.found, end, hits, keys, scratch.set_bits)
+    scratch.ends[lane] = end - start
 
 
 @kernel
@@ -274,46 +252,38 @@ def search(
     atoms: Atoms,
     anchors: Anchors,
     scratch: Scratch,
-    pair_radius: float,
-    bond_radius: float,
+    bin_radius: float,
+    radius: float,
+    sort: bool,
     pairs: NeighbourList,
-    bonds: NeighbourList,
 ) -> bool:
-    """Ranks the atoms anew and fills both lists. Returns False if one of them needs more room."""
+    """Ranks the atoms anew and lists those within `radius`. False if the list needs more room.
+
+    The bins suit `bin_radius`, which is no smaller. Without `sort`, all rows are in use at once.
+    """
     for row in range(3):
         for column in range(3):
             anchors.cell[row, column] = atoms.cell[row, column]
     cell, metric = triangle(atoms.cell, 1.0), triangle(atoms.cell, 1 / TURN)
-    radius = max(pair_radius, bond_radius)
-    grid = _grid(cell, radius, len(scratch.bin_ends) - 1)
-    reach = int(radius * grid[0] / widths(cell)[0]) + 1
+    grid = _grid(cell, bin_radius, len(scratch.bin_ends) - 1)
+    reach = int(bin_radius * grid[0] / widths(cell)[0]) + 1
     _rank(atoms, anchors, scratch, grid)
+    for rank in range(len(atoms.own)):
+        anchors.moves[rank] = 0.0
+    anchors.bounds[FACTOR], anchors.bounds[LONGEST] = 1.0, 0.0
 
-    places, found, set_bits = anchors.places, scratch.found, scratch.set_bits
-    count, room = len(atoms.order), found.shape[1]
-    pair_limit, bond_limit = np.float32(pair_radius**2), np.float32(bond_radius**2)
+    rule = np.float32(radius**2), np.float32(TOP_KEY / radius**2), ~rank_mask(len(atoms.own))
     home, stretches = -1, 0
     for block in range(len(pairs.starts) - 1):
-        for lane in range(LANES):
-            rank = LANES * block + lane
-            pair_end, bond_end = lane * room, (LANES + lane) * room
-            if rank < count:
-                if scratch.bin_of[atoms.order[rank]] != home:
-                    home = scratch.bin_of[atoms.order[rank]]
-                    stretches = _stretches_around(home, grid, reach, scratch)
-                centre = places[0, rank], places[1, rank], places[2, rank]
-                for k in range(stretches):
-                    first, wanted = scratch.stretches[k, 0], scratch.stretches[k, 1]
-                    squared = separation(centre, _anchored(places, first), metric)[3]
-                    wanted &= ~(1 << min(np.uint32(rank - first), np.uint32(LANES)))
-                    hits = bits(squared < pair_limit) & wanted
-                    pair_end = append(found, pair_end, hits, SLOT * first, set_bits)
-                    hits = bits(squared < bond_limit) & wanted
-                    bond_end = append(found, bond_end, hits, SLOT * first, set_bits)
-            scratch.ends[lane] = pair_end - lane * room
-            scratch.ends[LANES + lane] = bond_end - (LANES + lane) * room
-        if not _write_block(block, scratch, 0, atoms.own, pairs):
+        for rank in range(LANES * block, LANES * (block + 1)):
+            if rank >= len(atoms.order):
+                scratch.ends[rank % LANES] = 0
+                continue
+            if scratch.bin_of[atoms.order[rank]] != home:
+                home = scratch.bin_of[atoms.order[rank]]
+                stretches = _stretches_around(home, grid, reach, scratch)
+            _look_around(rank, stretches, anchors.places, metric, rule, scratch)
+        if not _write_block(block, scratch, atoms.own, sort, pairs):
             return False
-        if not _write_block(block, scratch, LANES, atoms.own, bonds):
-            return False
+    anchors.bounds[RADIUS] = bin_radius
     return True

@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from jffs.kernels import lanes, memory
 from jffs.kernels.bonds import Bonding, entries, partner
 from jffs.kernels.harmonics import Harmonics
 from jffs.kernels.jit import inlined
-from jffs.kernels.lanes import LANES, bits, total, where, zeros
-from jffs.kernels.memory import load, row_dots
+from jffs.kernels.lanes import LANES, bits, total, where
+from jffs.kernels.lists import Ints, NeighbourList, Singles
+from jffs.kernels.memory import store
+from jffs.kernels.native import WIDTH, greatest, load, row_dots, row_totals, zeros
 from jffs.kernels.rule import Q6Formula
-from jffs.kernels.search import Ints, NeighbourList
 
 Range = tuple[float, float]
 Windows = tuple[Range, Range, tuple[int, int, int]]
@@ -25,40 +27,42 @@ class Verdicts(NamedTuple):
     counted: NDArray[np.uint8]
     doubtful: Ints
     """The ranks that freud might judge otherwise."""
+    rows: Singles
+    """Scratch: a row of 16 for each lane."""
+
+    @classmethod
+    def of(cls, ranks: int) -> "Verdicts":
+        """The memory for so many ranks."""
+        rows = memory.aligned(LANES * WIDTH, np.float32)
+        return cls(np.zeros(ranks, np.uint8), np.zeros(ranks + 1, np.int32), rows)
 
 
 @inlined
 def _sums_around(rank: int, bonds: NeighbourList, shift: int, bonding: Bonding, q: Any) -> Any:
     """Σ q over the neighbours, for four ranks at once so that the processor overlaps the sums."""
     bonded = bonding.bonded
-    first = second = third = fourth = zeros()
-    for at in entries(rank, bonds):
-        first += load(q, shift + bonded[np.uint64(at)])
-        second += load(q, shift + bonded[np.uint64(at + 1)])
-        third += load(q, shift + bonded[np.uint64(at + 2)])
-        fourth += load(q, shift + bonded[np.uint64(at + 3)])
+    first = second = third = fourth = lanes.zeros()
+    for at in entries(rank, bonds, bonding):
+        first += memory.load(q, shift + bonded[np.uint64(at)])
+        second += memory.load(q, shift + bonded[np.uint64(at + 1)])
+        third += memory.load(q, shift + bonded[np.uint64(at + 2)])
+        fourth += memory.load(q, shift + bonded[np.uint64(at + 3)])
     return first, second, third, fourth
 
 
 @inlined
-def _score(own: Any, around: Any, formula: int) -> float:
-    """The summed correlations, or the squared length of the summed q."""
-    if formula == Q6Formula.CORRELATION:
-        return total(own * around)
-    summed = own + around
-    return total(summed * summed)
-
-
-@inlined
-def _scores(rank: int, shift: int, formula: int, bonds: Any, bonding: Bonding, q: Any) -> Any:
-    """`_score` of four ranks, over the plane that starts at `shift`."""
-    sums, at = _sums_around(rank, bonds, shift, bonding, q), shift + LANES * rank
-    return (
-        _score(load(q, at), sums[0], formula),
-        _score(load(q, at + LANES), sums[1], formula),
-        _score(load(q, at + 2 * LANES), sums[2], formula),
-        _score(load(q, at + 3 * LANES), sums[3], formula),
-    )
+def _scores(
+    first: int, shift: int, formula: int, bonds: Any, bonding: Bonding, q: Any, rows: Singles
+) -> Any:
+    """A group's summed correlations, or squared lengths of the summed q, over one plane."""
+    for lane in range(0, WIDTH, 4):
+        sums = _sums_around(first + lane, bonds, shift, bonding, q)
+        for k in range(4):
+            own = memory.load(q, shift + LANES * (first + lane + k))
+            summed = own + sums[k]
+            terms = own * sums[k] if formula == Q6Formula.CORRELATION else summed * summed
+            store(rows, LANES * (lane + k), terms)
+    return row_totals(rows)
 
 
 @inlined
@@ -67,7 +71,7 @@ def value_blur(
 ) -> float:
     """The blur of the summed correlations, or of the length of the summed q."""
     blur = work.blur[rank] * (bonding.counts[rank] if formula == Q6Formula.CORRELATION else 1)
-    for at in entries(rank, bonds):
+    for at in entries(rank, bonds, bonding):
         blur += work.blur[partner(at, bonding)]
     return blur
 
@@ -85,28 +89,46 @@ def judge_values(
 ) -> int:
     """Applies a `ValueTest`, and returns the number of doubts. `worst` is the largest blur."""
     q, doubts = work.q, 0
-    for first in range(0, LANES * (len(bonds.starts) - 1), 4):
-        scores = _scores(first, 0, formula, bonds, bonding, q)
-        if len(q) > 1:
-            more = _scores(first, q.shape[1], formula, bonds, bonding, q)
-            a, b, c, d = scores
-            scores = (a + more[0], b + more[1], c + more[2], d + more[3])
-        for k in range(4):
-            rank, score = first + k, scores[k]
-            count = bonding.counts[rank]
-            band = 2 * worst * count
-            if formula == Q6Formula.CORRELATION:
-                least = needed = threshold * count
-            else:
-                least = max(threshold, 0.0) * (count + (formula == Q6Formula.AVERAGED))
-                needed, band = least * least, band * (2 * least + band)
-            eligible = (count >= neighbours[0]) & (count <= neighbours[1])
-            verdicts.counted[rank] = eligible & (score >= needed)
-            if abs(score - needed) < band and eligible:
-                value = score if formula == Q6Formula.CORRELATION else math.sqrt(score)
+    for first in range(0, len(verdicts.counted), WIDTH):
+        scores = zeros()
+        for shift in range(0, q.size, q.shape[1]):
+            scores += _scores(first, shift, formula, bonds, bonding, q, verdicts.rows)
+        counts = load(bonding.counts, first)
+        eligible = bits((counts > neighbours[0] - 0.5) & (counts < neighbours[1] + 0.5))
+        needed, band = _needed(formula, threshold, counts, worst)
+        _note_counted(first, bits(scores > needed) & eligible, verdicts)
+        # Those near the threshold are judged again, in double precision.
+        gap, band = scores - needed, band + greatest(needed, 0.0 - needed) * 1e-6
+        close = ~bits(gap * gap > band * band) & eligible
+        if close == 0:
+            continue
+        store(bonding.row, 0, scores)
+        for rank in range(first, first + WIDTH):
+            if close >> (rank - first) & 1:
+                score, count = bonding.row[rank - first], bonding.counts[rank]
+                least = _needed(formula, threshold, count, worst)[0]
+                verdicts.counted[rank] = score >= least
+                if formula != Q6Formula.CORRELATION:
+                    score, least = math.sqrt(score), math.sqrt(least)
                 verdicts.doubtful[doubts] = rank
-                doubts += abs(value - least) < value_blur(rank, formula, bonds, bonding, work)
+                doubts += abs(score - least) < value_blur(rank, formula, bonds, bonding, work)
     return doubts
+
+
+@inlined
+def _needed(formula: int, threshold: float, count: Any, worst: float) -> Any:
+    """The least score that counts, and the most that blur can do to it. Also for vectors."""
+    band = 2 * worst * count
+    if formula == Q6Formula.CORRELATION:
+        return threshold * count, band
+    least = max(threshold, 0.0) * (count + (1.0 if formula == Q6Formula.AVERAGED else 0.0))
+    return least * least, band * (2 * least + band)
+
+
+@inlined
+def _note_counted(first: int, counted: int, verdicts: Verdicts) -> None:
+    for lane in range(WIDTH):
+        verdicts.counted[np.uint64(first + lane)] = counted >> lane & 1
 
 
 @inlined
@@ -123,14 +145,15 @@ def _bonds_in_doubt(
     """Whether the verdict changes as each interval widens or narrows by its bond's blur."""
     (low, high), (other_low, other_high), fewest = windows
     sure = other_sure = maybe = other_maybe = 0
-    for at in entries(rank, bonds):
+    for at in entries(rank, bonds, bonding):
         other = np.int64(partner(at, bonding))
         if other == len(work.blur) - 1:
             continue
         cosine, blur = 0.0, work.blur[rank] + work.blur[other]
         for shift in range(0, work.q.size, work.q.shape[1]):
             cosine += total(
-                load(work.q, shift + LANES * rank) * load(work.q, shift + LANES * other)
+                memory.load(work.q, shift + LANES * rank)
+                * memory.load(work.q, shift + LANES * other)
             )
         depth = min(cosine - low, high - cosine)
         sure, maybe = sure + (depth > blur), maybe + (depth > -blur)
@@ -154,10 +177,9 @@ def judge_bonds(
     q, nobody, doubts = work.q, LANES * (len(work.blur) - 1), 0
     # (c − low)(high − c) is positive inside an interval, and below this in size near either end.
     band = 2 * worst * (max(high - low, other_high - other_low) + 2 * worst)
-    for block in range(len(bonds.starts) - 1):
-        start = LANES * block
+    for start in range(0, len(verdicts.counted), WIDTH):
         first, second, close = zeros(), zeros(), 0
-        for at in range(bonds.starts[block], bonds.starts[block + 1], LANES):
+        for at in entries(start, bonds, bonding):
             cosine = row_dots(q, 0, LANES * start, bonding.bonded, at)
             if len(q) > 1:
                 cosine += row_dots(q, q.shape[1], LANES * start, bonding.bonded, at)
@@ -170,12 +192,10 @@ def judge_bonds(
             close |= bits(other_inside * other_inside < band * band)
         count = load(bonding.counts, start)
         eligible = bits((count > neighbours[0] - 0.5) & (count < neighbours[1] + 0.5))
-        counted = bits(_enough(first, second, fewest)) & eligible
-        for lane in range(LANES):
-            verdicts.counted[start + lane] = counted >> lane & 1
+        _note_counted(start, bits(_enough(first, second, fewest)) & eligible, verdicts)
         close &= eligible
         if close != 0:
-            for lane in range(LANES):
+            for lane in range(WIDTH):
                 if close >> lane & 1 and _bonds_in_doubt(
                     start + lane, windows, bonds, bonding, work
                 ):

@@ -1,13 +1,30 @@
-"""The sums over all atoms that come with the forces."""
+"""Where the force kernels add what they find. Units are the `Potential`'s σ and ε."""
 
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from jffs.geometry import Floats
 from jffs.kernels.jit import inlined
-from jffs.kernels.lanes import total, zeros
+from jffs.kernels.lists import Singles
+from jffs.kernels.memory import SLOT, aligned
+from jffs.kernels.native import added, zeros
 
-ENERGY = 6
-"""The totals are the virial in LAMMPS's order (xx, yy, zz, xy, xz, yz), then the energy."""
+ENERGY, TRACE = 6, 7
+"""The totals are the virial in LAMMPS's order (xx, yy, zz, xy, xz, yz), the energy, and a
+trace. A kernel that is not asked for the `full` totals may add only its virial's trace, there."""
+
+
+class Tally(NamedTuple):
+    """Whoever takes the forces and the totals must leave zeros."""
+
+    forces: Singles
+    """A slot for each rank."""
+    totals: Floats
+
+    @classmethod
+    def of(cls, ranks: int) -> "Tally":
+        return cls(aligned(SLOT * ranks, np.float32), np.zeros(TRACE + 1))
 
 
 @inlined
@@ -22,8 +39,8 @@ def add_virial(virial: Any, x: Any, y: Any, z: Any, fx: Any, fy: Any, fz: Any) -
 
 
 @inlined
-def add_block(totals: Floats, virial: Any, virial_unit: float, energy: Any, unit: float) -> None:
-    """Adds a block's sums in double precision, so that rounding does not grow with the system."""
+def add_full(totals: Floats, virial: Any, share: float, energy: Any) -> None:
+    """Adds a group's energy, and its virial times `share`."""
     for k in range(ENERGY):
-        totals[k] += virial_unit * total(virial[k])
-    totals[ENERGY] += unit * total(energy)
+        totals[k] = added(totals[k], share * virial[k])
+    totals[ENERGY] = added(totals[ENERGY], energy)

@@ -13,9 +13,9 @@ from jffs.geometry import Box, Floats
 from jffs.kernels.bonds import Bonding, Exact, find_bonds
 from jffs.kernels.cell import inverse, triangle
 from jffs.kernels.jit import inlined, kernel
+from jffs.kernels.lists import Atoms, Ints, NeighbourList
 from jffs.kernels.neighbours import Neighbours
 from jffs.kernels.rule import Grid, VoidRule
-from jffs.kernels.search import Atoms, Ints, NeighbourList
 
 _TIE = 1e-10  # A centre this near a sphere's surface, relatively, is left to the referee.
 _TIED = -1
@@ -156,6 +156,7 @@ class VoidFinder:
         neighbours, referee = self._neighbours, self._rule.referee
         if len(self._bonding.bonded) < len(neighbours.bonds.offsets):
             self._bonding = Bonding.of(neighbours.ranks, len(neighbours.bonds.offsets))
+        neighbours.cover_bonds()
         grid = referee.grid(positions, box)
         if grid.cells > len(self._work[1]):
             self._make_room(2 * grid.cells)

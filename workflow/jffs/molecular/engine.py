@@ -92,12 +92,16 @@ class MolecularEngine(Engine[S, W, MolecularDescription]):
             order = [f"The order parameter λ, given by {source}, was evaluated {often}."]
         return [
             f"We simulated {self.headline(described)} in the {described.ensemble} ensemble, using "
-            f"{self.program} (version {described.engine_version}) with a time step of "
+            f"{self.software(described)} with a time step of "
             f"{words.elapsed(1)}.",
             *self.system.sentences(),
             *self.control_sentences(words),
             *order,
         ]
+
+    def software(self, described: MolecularDescription) -> str:
+        """What moved the atoms, for the methods paragraph."""
+        return f"{self.program} (version {described.engine_version})"
 
     def control_sentences(self, words: Words) -> list[str]:
         """The thermostat and the barostat, for the methods paragraph, where the engine knows."""

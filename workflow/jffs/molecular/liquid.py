@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from jffs.errors import InputError
 from jffs.geometry import Box, Floats
+from jffs.kernels.potentials import Potential
 from jffs.keys import AnyCase, Count, File, Number
 from jffs.molecular.keys import MOST_ATOMS, MolecularSystem, OneOrMore, Steps, Text
 from jffs.nearest import nearest
@@ -223,6 +224,10 @@ class MonatomicLiquid(Liquid):
         min_length=1,
         description="The atom types, names or type labels to keep from a `structure` with several.",
     )
+
+    @abstractmethod
+    def potential(self) -> Potential:
+        """What the compiled kernels are to compute."""
 
     def atoms_of(self, structure: "Structure") -> Floats:
         from jffs.structures.selection import list_types, select_types

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from jffs.kernels.potentials import LennardJonesPairs, Potential
 from jffs.keys import AnyCase, Number
 from jffs.molecular.keys import Steps
 from jffs.molecular.liquid import EQUILIBRATION, FCC, MELT, QUENCH, MonatomicLiquid
@@ -49,6 +50,9 @@ class LennardJones(MonatomicLiquid):
     @property
     def given_density(self) -> float | None:
         return self.density
+
+    def potential(self) -> Potential:
+        return Potential(lennard_jones=LennardJonesPairs.reduced(self.cutoff))
 
     def sentences(self) -> list[str]:
         return [f"Interactions were cut off at {exact(self.cutoff)} σ, with no tail correction."]

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from jffs.kernels.potentials import Potential, StillingerWeber
 from jffs.keys import AnyCase, Number
 from jffs.molecular.keys import Steps
 from jffs.molecular.liquid import EQUILIBRATION, FCC, MELT, QUENCH, MonatomicLiquid
@@ -49,3 +50,6 @@ class MonatomicWater(MonatomicLiquid):
     @property
     def reach(self) -> float:
         return PARAMETERS["a"] * PARAMETERS["sigma"]
+
+    def potential(self) -> Potential:
+        return Potential(stillinger_weber=StillingerWeber.of_one_type(PARAMETERS))

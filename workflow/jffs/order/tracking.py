@@ -6,6 +6,7 @@ from jffs.errors import InputError, TrajectoryLost
 from jffs.geometry import Box, Floats
 from jffs.kernels.finders import finder_of
 from jffs.kernels.neighbours import Neighbours
+from jffs.kernels.released.neighbours import UnsortedNeighbours
 from jffs.kernels.rule import Rule
 from jffs.order.network import open_if_flat
 
@@ -23,7 +24,9 @@ class CompiledTracker:
 
     def __init__(self, rule: Rule, count: int) -> None:
         self._rule, self._cutoff = rule, rule.cutoff
-        self._neighbours = Neighbours(count, rule.cutoff, 0.0, 1.0, _SKIN)
+        # Only in a run folder of format 1 is there no referee.
+        lists = Neighbours if rule.referee else UnsortedNeighbours
+        self._neighbours = lists(count, rule.cutoff, 0.0, 1.0, _SKIN)
         self.finder = finder_of(rule, self._neighbours)
 
     def reset(self) -> None:

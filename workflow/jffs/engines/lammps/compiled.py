@@ -5,7 +5,8 @@ from typing import Any
 
 from jffs.engines.lammps.instance import Lammps
 from jffs.geometry import Box, Floats
-from jffs.kernels.field import ForceField, PotentialName
+from jffs.kernels.field import ForceField
+from jffs.kernels.potentials import Potential
 from jffs.kernels.tally import ENERGY
 from jffs.order.definition import OrderDefinition
 from jffs.order.kind import OrderParameter, Tracker
@@ -20,19 +21,19 @@ class CompiledForces:
 
     Args:
         lmp: An instance in which the box and the atoms exist.
-        name: The potential.
+        potential: What acts between the atoms.
         order: The λ that `apply` can watch, or None if it never will.
-        cutoff: That of the Lennard-Jones potential, in σ.
         fix_id: The ID of the fix.
+        released: Whether to round as the first release did.
     """
 
     def __init__(
         self,
         lmp: Lammps,
-        name: PotentialName,
+        potential: Potential,
         order: OrderDefinition | OrderParameter | None,
-        cutoff: float,
         fix_id: str,
+        released: bool = False,
     ) -> None:
         # With no pair style and no skin, LAMMPS keeps neither neighbours nor ghost atoms.
         lmp.command("pair_style none")
@@ -41,7 +42,7 @@ class CompiledForces:
         self._count: int = lmp.extract_setting("nlocal")
         self._order = None if order is None else order_parameter(order)
         rule = None if self._order is None else self._order.kernel_rule()
-        self.field = ForceField(name, self._count, cutoff, rule)
+        self.field = ForceField(potential, self._count, rule, released)
         self._tracker: Tracker | None = None
 
         # Two C functions are called directly at each step, because LAMMPS's Python wrappers of

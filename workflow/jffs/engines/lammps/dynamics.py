@@ -66,7 +66,8 @@ class LammpsDynamics(MolecularDynamics):
         session = self.session = Session()
         freedom = self.model.define(session)
         order_atoms = self.model.order_atoms(session, self._order_section)
-        self._stepper = Stepper(session, self.model, self._order_section, order_atoms)
+        released = self.format_version == 1
+        self._stepper = Stepper(session, self.model, self._order_section, order_atoms, released)
         self._baths = Baths(session.lmp) if self.format_version > 1 else None
         setting = session.lmp.extract_global
         return Contents(

@@ -12,11 +12,12 @@ from jffs.engines.lammps.keys import (
     LammpsTip4pIce,
     Script,
 )
+from jffs.molecular.description import MolecularDescription
+from jffs.molecular.dynamics import MolecularDynamics
 from jffs.molecular.engine import MolecularEngine
 from jffs.wording import Words
 
 if TYPE_CHECKING:
-    from jffs.engines.lammps.dynamics import LammpsDynamics
     from jffs.engines.lammps.source import ScriptSource
 
 
@@ -42,7 +43,11 @@ class LammpsEngine(MolecularEngine[LammpsSystem, LammpsOrder]):
 
         return ScriptSource(self.system, self.format_version, self.home)
 
-    def dynamics(self) -> "LammpsDynamics":
+    def dynamics(self) -> MolecularDynamics:
+        if liquid := self._compiled_liquid():
+            from jffs.engines.lammps.built_in import BuiltInDynamics
+
+            return BuiltInDynamics(liquid, self.order)
         from jffs.engines.lammps.dynamics import LammpsDynamics
 
         return LammpsDynamics(self.system, self.order, self.format_version, self._source)
@@ -98,6 +103,11 @@ class LammpsEngine(MolecularEngine[LammpsSystem, LammpsOrder]):
 
         return disturbance(self.system, self._source, self.format_version, checkpoint_steps)
 
+    def software(self, described: MolecularDescription) -> str:
+        return (
+            "jumpy-ffs's own integrator" if self._compiled_liquid() else super().software(described)
+        )
+
     def control_sentences(self, words: Words) -> list[str]:
         if isinstance(system := self.system, Script):
             return []
@@ -106,3 +116,10 @@ class LammpsEngine(MolecularEngine[LammpsSystem, LammpsOrder]):
         if system.ensemble == "npt":
             control += f", and the barostat one of {words.elapsed(system.barostat_steps)}"
         return [f"{control}."]
+
+    def _compiled_liquid(self) -> LammpsLennardJones | LammpsMonatomicWater | None:
+        """The system, if jffs moves it without LAMMPS. In format 1, LAMMPS integrates."""
+        system = self.system
+        if isinstance(system, LammpsLennardJones | LammpsMonatomicWater):
+            return system if system.forces == "compiled" and self.format_version > 1 else None
+        return None

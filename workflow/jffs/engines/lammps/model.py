@@ -1,22 +1,15 @@
 """What it takes to set a system up in LAMMPS."""
 
 from abc import ABC, abstractmethod
-from typing import Literal, NamedTuple
 
 import numpy as np
 
 from jffs.engines.lammps.keys import LammpsOrder
 from jffs.engines.lammps.session import Session
+from jffs.kernels.potentials import Potential
 from jffs.molecular.momenta import Freedom
 from jffs.molecular.preparation import Bath
 from jffs.molecular.watchers import Selection
-
-
-class Kernel(NamedTuple):
-    """Compiled forces that stand in for a pair style."""
-
-    potential: Literal["lj", "mw"]
-    cutoff: float
 
 
 class Model(ABC):
@@ -26,7 +19,8 @@ class Model(ABC):
     """Such as "NpT". It is known once the system is defined."""
     unwrapped = True
     """Whether configurations keep track of periodic images, as molecules and tethers need."""
-    kernel: Kernel | None = None
+    kernel: Potential | None = None
+    """What compiled forces are to compute in place of a pair style."""
 
     @abstractmethod
     def define(self, session: Session) -> Freedom:

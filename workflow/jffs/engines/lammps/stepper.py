@@ -13,7 +13,6 @@ from jffs.engines.lammps.session import LammpsError, Session, doubles
 from jffs.errors import TrajectoryLost
 from jffs.molecular.lookout import Lookout
 from jffs.molecular.watchers import Selection, make_watcher
-from jffs.order.definition import BY_MODEL
 
 FIX = "jffs_step"
 LONGEST_RUN = 2**31 - 1
@@ -24,7 +23,7 @@ class Stepper:
     """Runs LAMMPS with a callback at each step, which can end the run on that very step."""
 
     def __init__(
-        self, session: Session, model: Model, order: LammpsOrder, atoms: Selection
+        self, session: Session, model: Model, order: LammpsOrder, atoms: Selection, released: bool
     ) -> None:
         self._session, self._lmp, self._count = session, session.lmp, session.count
         # The fix calls back at every step. Without a kernel it has no forces to add, so its
@@ -41,10 +40,7 @@ class Stepper:
         if model.kernel:
             from jffs.engines.lammps.compiled import CompiledForces
 
-            # λ's cutoff shapes the kernel's neighbour lists, and so the rounding of the forces.
-            potential, cutoff = model.kernel
-            shaping = order.definition or BY_MODEL[potential]
-            self._kernel = CompiledForces(self._lmp, potential, shaping, cutoff, FIX)
+            self._kernel = CompiledForces(self._lmp, model.kernel, order.definition, FIX, released)
         self._with_forces = bool(model.kernel and order.definition and order.backend == "tracker")
         self._quantity = None
         if order.compute or order.variable:

@@ -15,11 +15,10 @@ import numpy as np
 from jffs.geometry import Floats
 from jffs.kernels.cell import TURN, separation, triangle
 from jffs.kernels.jit import inlined, kernel
-from jffs.kernels.lanes import LANES, split_power, sqrt, where, zeros
-from jffs.kernels.memory import SLOT, aligned, gather, load, scatter_add, store
-from jffs.kernels.neighbours import Neighbours
-from jffs.kernels.search import Atoms, NeighbourList, Singles
-from jffs.kernels.tally import add_block, add_virial, no_virial
+from jffs.kernels.lanes import LANES, as_floats, sqrt, to_floats, to_ints, where, zeros
+from jffs.kernels.lists import Atoms, NeighbourList, Singles
+from jffs.kernels.memory import SLOT, gather, load, scatter_add, store
+from jffs.kernels.released.tally import add_block, add_virial, no_virial
 
 SIGMA = 2.3925  # Å
 EPSILON = 6.189  # kcal/mol
@@ -27,20 +26,20 @@ CUTOFF, LAMBDA, A, B = 1.8, 23.15, 7.049556277, 0.6022245584
 GAMMA = 6 / 5  # So one exponential, exp(z/5), serves both terms.
 
 # Past z = −25 a bond's force is under 10⁻⁷ ε/σ, and its terms would become slow subnormals.
-_REACH = CUTOFF - 1 / 25
-_SAVED = 8  # Vectors kept for each row of bonds, from the first pass for the second.
+REACH = CUTOFF - 1 / 25
+SAVED = 8  # Vectors kept for each row of bonds, from the first pass for the second.
 # Taylor's series of 2ˣ about −½, which is exact to single precision on (−1, 0].
 _SERIES = tuple(math.log(2) ** n / math.factorial(n) / math.sqrt(2) for n in range(8))
 
 
 @inlined
 def _two_to(power: Any) -> Any:
-    whole, rest = split_power(power)
-    x = rest + 0.5
+    whole = to_ints(power)
+    x = power - to_floats(whole) + 0.5
     xx = x * x
     low = (_SERIES[0] + _SERIES[1] * x) + (_SERIES[2] + _SERIES[3] * x) * xx
     high = (_SERIES[4] + _SERIES[5] * x) + (_SERIES[6] + _SERIES[7] * x) * xx
-    return (low + high * (xx * xx)) * whole
+    return (low + high * (xx * xx)) * as_floats((whole + 127) << 23)
 
 
 @inlined
@@ -51,7 +50,7 @@ def _measure_bonds(block: int, atoms: Atoms, pairs: NeighbourList, saved: Single
     row = 0
     for at in range(pairs.starts[block], pairs.starts[block + 1], LANES):
         x, y, z, squared = separation(centre, gather(atoms.places, pairs.offsets, at), metric)
-        near = (squared < _REACH * _REACH) & (load(pairs.offsets, at) != own)
+        near = (squared < REACH * REACH) & (load(pairs.offsets, at) != own)
         r = sqrt(squared)
         both = where(near, 1.0 / (r * (r - CUTOFF)), 0.0)
         inverse = both * (r - CUTOFF)
@@ -61,14 +60,14 @@ def _measure_bonds(block: int, atoms: Atoms, pairs: NeighbourList, saved: Single
         store(saved, row + 3 * LANES, r)
         store(saved, row + 4 * LANES, inverse)
         store(saved, row + 5 * LANES, both * r)
-        row += _SAVED * LANES
+        row += SAVED * LANES
 
 
 @inlined
 def _moments(end: int, saved: Singles) -> Any:
     """S₀, S₁, S₂ and the atoms' energies. Saves each bond's g and half its pair term's slope."""
     s0 = sx = sy = sz = xx = yy = xy = xz = yz = squares = pair = zeros()
-    for row in range(0, end, _SAVED * LANES):
+    for row in range(0, end, SAVED * LANES):
         x, y, z = load(saved, row), load(saved, row + LANES), load(saved, row + 2 * LANES)
         inverse, pole = load(saved, row + 4 * LANES), load(saved, row + 5 * LANES)
         root = _two_to(pole * (1 / 5 / math.log(2)))
@@ -105,12 +104,12 @@ def water_forces(
     for block in range(len(pairs.starts) - 1):
         start, end = pairs.starts[block], pairs.starts[block + 1]
         _measure_bonds(block, atoms, pairs, saved)
-        s0, (sx, sy, sz), (xx, yy, zz, xy, xz, yz), energy = _moments(_SAVED * (end - start), saved)
+        s0, (sx, sy, sz), (xx, yy, zz, xy, xz, yz), energy = _moments(SAVED * (end - start), saved)
         s0, sx, sy, sz = s0 * (1 / 9), sx * (1 / 3), sy * (1 / 3), sz * (1 / 3)
         sum_x = sum_y = sum_z = zeros()
         virial = no_virial()
         for at in range(start, end, LANES):
-            row = _SAVED * (at - start)
+            row = SAVED * (at - start)
             x, y, z = load(saved, row), load(saved, row + LANES), load(saved, row + 2 * LANES)
             r, inverse = load(saved, row + 3 * LANES), load(saved, row + 4 * LANES)
             pole, g = load(saved, row + 5 * LANES), load(saved, row + 6 * LANES)
@@ -135,22 +134,3 @@ def water_forces(
             forces[atom, axis] = EPSILON / SIGMA * slots[SLOT * rank + axis]
     for at in range(0, len(slots), LANES):
         store(slots, at, zeros())
-
-
-class WaterForces:
-    """The kernel and its memory. `cutoff` and `skin` are in σ; results are in real units."""
-
-    sigma = SIGMA
-    epsilon = EPSILON
-    cutoff = _REACH
-    skin = 0.3
-
-    def __init__(self) -> None:
-        self._saved = self._slots = aligned(0, np.float32)
-
-    def compute(self, neighbours: Neighbours, forces: Floats, totals: Floats) -> None:
-        if len(self._slots) != SLOT * neighbours.ranks:
-            self._slots = aligned(SLOT * neighbours.ranks, np.float32)
-            # Room for an atom bonded to all others. Only the part that is used takes memory.
-            self._saved = aligned(_SAVED * LANES * neighbours.ranks, np.float32)
-        water_forces(neighbours.atoms, neighbours.pairs, self._saved, self._slots, forces, totals)

@@ -1,0 +1,121 @@
+"""Lennard-Jones and mW trajectories wholly in compiled code, with the equations of LAMMPS's."""
+
+import contextlib
+import dataclasses
+
+import numpy as np
+
+from jffs.engines.lammps.keys import LammpsLennardJones, LammpsMonatomicWater, LammpsOrder
+from jffs.engines.lammps.session import Session
+from jffs.engines.lammps.units import ATMOSPHERES_PER_BAR, STYLES
+from jffs.geometry import Box, Floats, pack
+from jffs.kernels.integrator import Ensemble, Integrator
+from jffs.method.dynamics import Snapshot
+from jffs.molecular.description import MolecularDescription
+from jffs.molecular.dynamics import Contents, MolecularDynamics
+from jffs.molecular.lookout import Lookout
+from jffs.molecular.momenta import Freedom
+from jffs.molecular.preparation import Bath
+
+# The unit style, and in its unit of energy: k, a mass times a squared velocity, and the config's
+# unit of pressure times a volume. They are LAMMPS's values, so `forces: lammps` is the same system.
+_UNITS = {
+    "lj": ("lj", 1.0, 1.0, 1.0),
+    "mw": ("real", 0.0019872067, 48.88821291**2, ATMOSPHERES_PER_BAR / 68568.415),
+}
+
+
+class BuiltInDynamics(MolecularDynamics):
+    """Stays in compiled code from one evaluation of λ to the next."""
+
+    def __init__(
+        self, liquid: LammpsLennardJones | LammpsMonatomicWater, order: LammpsOrder
+    ) -> None:
+        self._liquid = liquid
+        style, self._boltzmann, inertia, self._work = _UNITS[liquid.model]
+        self.inertia = inertia
+        """A mass times a squared velocity, in the unit of energy."""
+        positions, box = liquid.start()
+        count = len(positions)
+        tracked = order.definition and order.backend == "tracker"
+        rule = order.definition.kernel_rule() if order.definition and tracked else None
+        self.integrator = Integrator(
+            liquid.potential(), count, liquid.mass * inertia, liquid.timestep, rule
+        )
+        self._restored_baths: Floats | None = None
+        contents = Contents(
+            start=pack(box.wrap(positions)[0], box),
+            ids=np.arange(1, count + 1),
+            types=np.ones(count, dtype=int),
+            masses=np.full(count, liquid.mass),
+            freedom=Freedom(np.ones(positions.shape, dtype=bool)),
+            unit_system=STYLES[style],
+            boltzmann=self._boltzmann / inertia,
+            timestep=liquid.timestep,
+            ensemble="NpT" if liquid.ensemble == "npt" else "NVT",
+            engine="lammps",
+            engine_version="",
+        )
+        super().__init__(liquid, order, contents)
+
+    def describe(self) -> MolecularDescription:
+        # LAMMPS checks the system. Jobs that only run trajectories need not load it.
+        with contextlib.closing(Session()) as session:
+            return dataclasses.replace(super().describe(), engine_version=session.lmp.version())
+
+    def frame(self) -> Floats:
+        return pack(self.integrator.positions(), self.integrator.box)
+
+    def velocities(self) -> Floats:
+        return self.integrator.velocities()
+
+    def ensemble(self, bath: Bath) -> Ensemble:
+        liquid = self._liquid
+        barostat = liquid.ensemble == "npt" and not bath.fixed_volume
+        return Ensemble(
+            thermal_energy=self._boltzmann * bath.temperature,
+            thermostat_steps=liquid.thermostat_steps,
+            pressure=self._work * liquid.pressure,
+            barostat_steps=liquid.barostat_steps if barostat else 0,
+        )
+
+    def place(
+        self,
+        positions: Floats,
+        box: Box,
+        velocities: Floats,
+        seeds: np.random.SeedSequence,
+        bath: Bath,
+    ) -> None:
+        self.integrator.place(positions, box, velocities, self.ensemble(bath), self._restored_baths)
+
+    def snapshot(self) -> Snapshot:
+        return super().snapshot() | {"baths": self.integrator.baths()}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self._restored_baths = snapshot["baths"]
+        try:
+            super().restore(snapshot)
+        finally:
+            self._restored_baths = None
+
+    def move(self, steps: int, lookout: Lookout | None) -> bool:
+        integrator, end = self.integrator, self.step + steps
+        while lookout and lookout.due <= end:
+            self._advance_to(lookout.due)
+            order = integrator.largest()
+            if order is None:
+                stop = lookout.look(integrator.positions(), integrator.box)
+            else:
+                stop = lookout.record(order, integrator.box)
+            if stop:
+                return True
+        self._advance_to(end)
+        return False
+
+    def _advance_to(self, step: int) -> None:
+        placed_at = self.step - self.integrator.steps
+        try:
+            self.integrator.advance(step - self.step)
+        finally:
+            self.step = placed_at + self.integrator.steps
