@@ -10,11 +10,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jffs.geometry import Floats
-from jffs.kernels.cell import TURN, Triangle, inverse, separation, triangle
+from jffs.kernels.cell import (
+    TURN,
+    Triangle,
+    bond_between,
+    inverse,
+    is_upright,
+    separation,
+    triangle,
+)
 from jffs.kernels.jit import inlined, kernel
 from jffs.kernels.lanes import LANES, bits, where
-from jffs.kernels.lists import Atoms, Ints, NeighbourList, Singles, first_row, last_row
-from jffs.kernels.memory import SLOT, aligned, store
+from jffs.kernels.lists import (
+    Atoms,
+    Ints,
+    NeighbourList,
+    Singles,
+    block_length,
+    first_row,
+    last_row,
+)
+from jffs.kernels.memory import SLOT, aligned, prefetch, store
 from jffs.kernels.native import WIDTH, gather, load, zeros
 
 _HAIR = 2e-5  # Relative, in a squared length: some fifty times single precision's error.
@@ -140,8 +156,11 @@ def bond_group(
     centre, own = gather(atoms.places, atoms.own, rank), load(atoms.own, rank)
     first, nobody, vectors = first_row(rank, bonds), LANES * len(atoms.own), bonding.vectors
     count, k, end = zeros(), 0, 0
+    ahead, upright = block_length(rank, bonds), is_upright(metric)
     for at in range(first, last_row(rank, bonds), LANES):
-        x, y, z, squared = separation(centre, gather(atoms.places, bonds.offsets, at), metric)
+        other = gather(atoms.places, bonds.offsets, at)
+        x, y, z, squared = bond_between(centre, other, metric, upright)
+        prefetch(bonds.offsets, at + ahead)
         others = load(bonds.offsets, at)
         bonded = _within_cutoff(squared, limits, rank, at, atoms, bonds, exact, bonding)
         bonded &= squared > 0.0 if directed else others != own

@@ -94,7 +94,7 @@ class Integrator:
         motion.baths[:] = 0.0 if baths is None else baths
         for array in (*self._forces.tally, neighbours.atoms.places, motion.velocities):
             array.fill(0)
-        self.steps = 0
+        self.steps, self._first_velocities = 0, velocities.copy()
         self._refuse_collapse()
         neighbours.reset()
         # In a box that is too narrow for a list, the ranks stay as they are.
@@ -126,6 +126,8 @@ class Integrator:
         return self._positions
 
     def velocities(self) -> Floats:
+        if not self.steps:
+            return self._first_velocities.copy()
         motion = self._motion
         kicked = motion.velocities + self._timestep / 2 * motion.forces.astype(float)
         return self._by_atom(kicked) * (motion.sums[FACTOR] * self._speed)

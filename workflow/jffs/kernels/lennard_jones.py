@@ -10,8 +10,16 @@ import numpy as np
 from jffs.kernels.cell import TURN, Triangle, separation, triangle
 from jffs.kernels.jit import inlined
 from jffs.kernels.lanes import LANES, to_floats, where
-from jffs.kernels.lists import Atoms, Ints, NeighbourList, Singles, first_row, last_row
-from jffs.kernels.memory import scatter_add
+from jffs.kernels.lists import (
+    Atoms,
+    Ints,
+    NeighbourList,
+    Singles,
+    block_length,
+    first_row,
+    last_row,
+)
+from jffs.kernels.memory import prefetch, scatter_add
 from jffs.kernels.native import WIDTH, added, gather, gather_slots, least, load, zeros
 from jffs.kernels.potentials import LennardJonesPairs
 from jffs.kernels.tally import TRACE, Tally, add_full, add_virial, no_virial
@@ -43,7 +51,9 @@ def _in_a_cube(atoms: Atoms, pairs: NeighbourList, terms: PairTerms, tally: Tall
     for rank in range(0, len(atoms.own), WIDTH):
         a, b, c = gather(places, atoms.own, rank)
         fx = fy = fz = virial = zeros()
+        ahead = block_length(rank, pairs)
         for at in range(first_row(rank, pairs), last_row(rank, pairs), LANES):
+            prefetch(offsets, at + ahead)
             other = gather(places, offsets, at)
             x, y, z = to_floats(a - other[0]), to_floats(b - other[1]), to_floats(c - other[2])
             squared = x * x + y * y + z * z

@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 from jffs.geometry import Floats
 from jffs.kernels.cell import TURN, separation, stretch, triangle
 from jffs.kernels.jit import inlined, kernel
-from jffs.kernels.lanes import LANES, bits, sqrt, to_ints
-from jffs.kernels.memory import store
+from jffs.kernels.lanes import LANES, as_ints, bits, sqrt
+from jffs.kernels.memory import prefetch, store
 from jffs.kernels.native import WIDTH, gather, greatest, least, load, zeros
 
 Ints = NDArray[np.int32]
@@ -28,8 +28,6 @@ Singles = NDArray[np.float32]
 ROUNDING = 1e-5
 """A relative margin for the error of single-precision distances."""
 NO_KEY = 2**31 - 1
-TOP_KEY = 2.0**31 * (1 - ROUNDING)
-"""The key of a neighbour at the list's radius."""
 
 RADIUS, FACTOR, LONGEST = range(3)
 """The places in `Anchors.bounds`."""
@@ -67,7 +65,7 @@ class NeighbourList(NamedTuple):
     offsets: Ints
     """The offset of each neighbour's slot."""
     keys: Ints
-    """Its squared distance in the high bits, and its rank in those of `rank_mask`."""
+    """The bits of its squared distance, with its rank in place of those of `rank_mask`."""
     ends: NDArray[np.int64]
     """For each group, where the rows that it needs end."""
 
@@ -90,6 +88,13 @@ def first_row(rank: int, pairs: NeighbourList) -> int:
 def last_row(rank: int, pairs: NeighbourList) -> int:
     """The end of a range from `first_row` in steps of `LANES`."""
     return pairs.ends[np.uint64(rank) // np.uint64(WIDTH)]
+
+
+@inlined
+def block_length(rank: int, pairs: NeighbourList) -> int:
+    """How far on the list has the same row of the next block, which is worth a `prefetch`."""
+    block = np.uint64(rank) // np.uint64(LANES)
+    return pairs.starts[block + np.uint64(1)] - pairs.starts[block]
 
 
 @inlined
@@ -126,10 +131,10 @@ def extend_rows(pairs: NeighbourList, anchors: Anchors, cutoff: float) -> None:
     """Moves each group's end past every row that can hold a neighbour within `cutoff`."""
     bounds, ranks = anchors.bounds, WIDTH * len(pairs.ends)
     reach, mask = cutoff * bounds[FACTOR] + bounds[LONGEST], rank_mask(ranks)
-    scale = math.sqrt(TOP_KEY) / bounds[RADIUS] * (1 + ROUNDING)
     for group in range(len(pairs.ends)):
-        far = (load(anchors.moves, WIDTH * group) + reach) * scale
-        limit = to_ints(least(far * far, TOP_KEY)) | mask
+        prefetch(pairs.keys, pairs.ends[min(group + 8, len(pairs.ends) - 1)])
+        far = (load(anchors.moves, WIDTH * group) + reach) * (1 + ROUNDING)
+        limit = as_ints(far * far) | mask
         at, end = pairs.ends[group], pairs.starts[WIDTH * group // LANES + 1]
         while at < end and bits(load(pairs.keys, at) < limit) != 0:
             at += LANES

@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba.core import types
 from numpy.typing import NDArray
 
-from jffs.kernels.lanes import LANES, Lanes, instruction, shuffle
+from jffs.kernels.lanes import INT32, LANES, Lanes, call, instruction, shuffle
 
 SLOT = 4
 _INT64 = ir.IntType(64)
@@ -120,6 +120,18 @@ def store(typer: Any, array: Any, at: Any, vector: Any) -> Any:
         Array(context, builder, array, values[0]).store(values[2], values[1])
 
     return types.void(array, types.int64, vector.of(array.dtype)), emit
+
+
+@instruction
+def prefetch(typer: Any, array: Any, at: Any) -> Any:
+    """Asks for that element's cache line. It does no harm beyond the array's end."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        start = context.make_array(array)(context, builder, values[0]).data
+        pointer = builder.gep(start, [values[1]])
+        call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, INT32(0), INT32(3), INT32(1))
+
+    return types.void(array, types.int64), emit
 
 
 @instruction

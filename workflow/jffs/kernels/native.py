@@ -133,12 +133,19 @@ def append(typer: Any, array: Any, at: Any, hits: Any, vector: Any, set_bits: An
         for first in range(0, WIDTH, PART):
             byte = builder.and_(builder.lshr(hits, hits.type(first)), hits.type(2**PART - 1))
             picks = table.load(builder.mul(byte, hits.type(PART)), PART)
-            chosen = picks.type(None)
-            for lane in map(INT32, range(PART)):
-                pick = builder.add(builder.extract_element(picks, lane), INT32(first))
-                chosen = builder.insert_element(chosen, builder.extract_element(lanes, pick), lane)
-            target.store(chosen, end)
+            eight = shuffle(builder, lanes, lanes, range(first, first + PART))
+            target.store(_permuted(builder, eight, picks), end)
             end = builder.add(end, builder.ctpop(byte))
         return end
 
     return types.int64(array, types.int64, types.int64, vector, set_bits), emit
+
+
+def _permuted(builder: Any, lanes: Any, picks: Any) -> Any:
+    if "+avx2" in FEATURES:
+        return call(builder, "llvm.x86.avx2.permd", lanes.type, lanes, picks)
+    chosen = lanes
+    for lane in map(INT32, range(PART)):
+        pick = builder.extract_element(lanes, builder.extract_element(picks, lane))
+        chosen = builder.insert_element(chosen, pick, lane)
+    return chosen

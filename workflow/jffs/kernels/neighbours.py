@@ -53,6 +53,7 @@ class Neighbours:
             bin_of=np.zeros(count, np.int32),
             bin_ends=np.zeros(4 * count + 2, np.int32),
             stretches=np.zeros((self.ranks // WIDTH + 20, 2), np.int64),
+            squares=aligned(self.ranks + 20 * WIDTH, np.float32),
             found=np.zeros((LANES, self.ranks + 3 * LANES), np.int32),
             ends=np.zeros(LANES, np.int32),
             set_bits=SET_BITS,

@@ -8,19 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jffs.geometry import Floats
-from jffs.kernels.cell import TURN, Triangle, inverse, separation, triangle, widths
+from jffs.kernels.cell import TURN, Triangle, bond_between, inverse, is_upright, triangle, widths
 from jffs.kernels.jit import inlined, kernel
-from jffs.kernels.lanes import LANES, bits, to_ints, where
+from jffs.kernels.lanes import LANES, as_ints, bits, where
 from jffs.kernels.lists import (
     FACTOR,
     LONGEST,
     NO_KEY,
     RADIUS,
-    TOP_KEY,
     Anchors,
     Atoms,
     Ints,
     NeighbourList,
+    Singles,
     anchored,
     measure_moves,
     rank_mask,
@@ -54,6 +54,8 @@ class Scratch(NamedTuple):
     stretches: NDArray[np.int64]
     """The candidates near one bin, as runs that fit a vector: a run's first rank, and a bit mask
     of its length."""
+    squares: Singles
+    """Their squared distances from one atom."""
     found: Ints
     """Shape (LANES, room for every atom): the keys of the neighbours of a block's atoms."""
     ends: Ints
@@ -234,15 +236,19 @@ def _look_around(
     rank: int, stretches: int, places: Ints, metric: Triangle, rule: Any, scratch: Scratch
 ) -> None:
     """Notes the key of each candidate within the radius."""
-    limit, scale, high_bits = rule
+    (limit, high_bits), upright = rule, is_upright(metric)
     lane, centre = rank & (LANES - 1), (places[0, rank], places[1, rank], places[2, rank])
     start = end = lane * scratch.found.shape[1]
+    squares, runs = scratch.squares, scratch.stretches
+    # In two loops, whose rounds the processor overlaps better than those of one.
     for k in range(stretches):
-        first, wanted = scratch.stretches[k, 0], scratch.stretches[k, 1]
-        squared = separation(centre, anchored(places, first), metric)[3]
-        ranks = lane_numbers() + first
+        squared = bond_between(centre, anchored(places, runs[np.uint64(k), 0]), metric, upright)[3]
+        store(squares, WIDTH * k, squared)
+    for k in range(stretches):
+        first, wanted = runs[np.uint64(k), 0], runs[np.uint64(k), 1]
+        squared, ranks = load(squares, WIDTH * k), lane_numbers() + first
         hits = bits((squared < limit) & (ranks != rank)) & wanted
-        keys = to_ints(squared * scale) & high_bits | ranks
+        keys = as_ints(squared) & high_bits | ranks
         end = append(scratch.found, end, hits, keys, scratch.set_bits)
     scratch.ends[lane] = end - start
 
@@ -272,7 +278,7 @@ def search(
         anchors.moves[rank] = 0.0
     anchors.bounds[FACTOR], anchors.bounds[LONGEST] = 1.0, 0.0
 
-    rule = np.float32(radius**2), np.float32(TOP_KEY / radius**2), ~rank_mask(len(atoms.own))
+    rule = np.float32(radius**2), ~rank_mask(len(atoms.own))
     home, stretches = -1, 0
     for block in range(len(pairs.starts) - 1):
         for rank in range(LANES * block, LANES * (block + 1)):

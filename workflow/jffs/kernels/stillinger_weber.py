@@ -15,11 +15,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jffs.kernels import memory
-from jffs.kernels.cell import TURN, Triangle, separation, triangle
+from jffs.kernels.cell import TURN, Triangle, bond_between, is_upright, triangle
 from jffs.kernels.jit import inlined
 from jffs.kernels.lanes import LANES, PART, as_floats, as_ints, bits, part, sqrt, where
-from jffs.kernels.lists import Atoms, Ints, NeighbourList, Singles, first_row, last_row
-from jffs.kernels.memory import aligned, scatter_add, store
+from jffs.kernels.lists import (
+    Atoms,
+    Ints,
+    NeighbourList,
+    Singles,
+    block_length,
+    first_row,
+    last_row,
+)
+from jffs.kernels.memory import aligned, prefetch, scatter_add, store
 from jffs.kernels.native import WIDTH, added, gather, gather_slots, load, load_part, zeros
 from jffs.kernels.potentials import StillingerWeber
 from jffs.kernels.tally import TRACE, Tally, add_full, add_virial, no_virial
@@ -27,8 +35,8 @@ from jffs.kernels.tally import TRACE, Tally, add_full, add_virial, no_virial
 USUAL_GAMMA = 6 / 5
 """With this γ, one exponential, exp(z/5), serves both terms."""
 
-# Past z = −25 a bond's force is under 10⁻⁷ ε/σ, and its terms would become slow subnormals.
-_LEAST_Z = -25.0
+# Past z = −21 a bond's force is about 10⁻⁶ of a usual one, which is single precision's error.
+_LEAST_Z = -21.0
 _FAR = 1e6  # The squared length that stands for no bond.
 # The polynomial nearest to 2ˣ on [−½, ½], relatively. It is exact to single precision.
 _SERIES = (1.00000007, 0.693146967, 0.240221197, 0.0555071328, 0.0096755415, 0.0013276472)
@@ -47,8 +55,8 @@ class AngleTerms(NamedTuple):
     depths: Singles
     """Likewise ABεσ⁴/2 and Aε/2."""
     angles: Singles
-    """For each type of a bond, a slot for each two types, of the centre and of another bond: λε,
-    −cλε, c²λε, and 1 if the two bonds are of one type."""
+    """For each type of a bond, a slot for each two types, of the centre and of another bond: 2λε
+    times each of 1, −c and c², and 1 if the two bonds are of one type."""
     cutoff: float
     saved: Singles
     """Scratch: a row for each thing that is kept of a group's bonds."""
@@ -60,7 +68,7 @@ class AngleTerms(NamedTuple):
 
         size, depth = model.sigma / sigma, model.A * model.epsilon / epsilon / 2
         reach = size * np.maximum(model.a + np.minimum(model.gamma, 1) / _LEAST_Z, 0)
-        strength, cosine = model.strength.swapaxes(0, 1) / epsilon, model.cosine.swapaxes(0, 1)
+        strength, cosine = model.strength.swapaxes(0, 1) * 2 / epsilon, model.cosine.swapaxes(0, 1)
         alike = np.eye(len(size))[:, None]
         angles = slots(strength, -cosine * strength, cosine**2 * strength, alike)
         return cls(
@@ -115,8 +123,11 @@ def _measure_bonds(
     """Saves each bond's vector and squared length. Returns the end of the last row with a bond."""
     centre, own = gather(atoms.places, atoms.own, rank), load(atoms.own, rank)
     saved, limit, k, end = terms.saved, terms.ranges[0], 0, 0
+    ahead, upright = block_length(rank, pairs), is_upright(metric)
     for at in range(first_row(rank, pairs), last_row(rank, pairs), LANES):
-        x, y, z, squared = separation(centre, gather(atoms.places, pairs.offsets, at), metric)
+        prefetch(pairs.offsets, at + ahead)
+        other = gather(atoms.places, pairs.offsets, at)
+        x, y, z, squared = bond_between(centre, other, metric, upright)
         near = load(pairs.offsets, at) != own
         if kinds is None:
             near &= squared < limit
@@ -137,7 +148,7 @@ def _weigh(
 ) -> None:
     """Saves all that depends on a bond's length alone, for vectors of any width.
 
-    That is g, g/r, −dg/dr, and half of the pair's energy and of its force. All are 0 for no bond.
+    That is g, g/r, −½ dg/dr, and half of the pair's energy and of its force. All are 0 for no bond.
     """
     x, y, z, squared = bond
     _, cutoff, sigma, gamma = ranges
@@ -153,26 +164,27 @@ def _weigh(
         power = pole * (sigma * np.float32(_LOG2_E))
         decay = where(squared < _FAR, _two_to(power), 0.0)
         g = where(squared < _FAR, _two_to(power * gamma), 0.0)
-    inverse2, steepness = inverse * inverse, pole * pole * sigma
-    core = inverse2 * inverse2 * depths[0]
+    inverse2, pole2 = inverse * inverse, pole * pole
+    inverse4 = inverse2 * inverse2
     _put(saved, _X, k, x * inverse)
     _put(saved, _Y, k, y * inverse)
     _put(saved, _Z, k, z * inverse)
     _put(saved, _R, k, r)
     _put(saved, _G, k, g)
     _put(saved, _TURN, k, g * inverse)
-    _put(saved, _SLOPE, k, g * steepness * gamma)
-    _put(saved, _PULL, k, decay * (4.0 * inverse * core + (core - depths[1]) * steepness))
+    _put(saved, _SLOPE, k, g * (pole2 * (sigma * gamma * np.float32(0.5))))
+    core = inverse4 * (inverse * (np.float32(4) * depths[0]))
+    depth = inverse4 * (depths[0] * sigma) - depths[1] * sigma
+    _put(saved, _PULL, k, decay * (core + depth * pole2))
     if full:
-        _put(saved, _ENERGY, k, decay * (core - depths[1]))
+        _put(saved, _ENERGY, k, decay * (inverse4 * depths[0] - depths[1]))
 
 
 @inlined
-def _weigh_alike(end: int, terms: AngleTerms, full: bool) -> None:
+def _weigh_alike(end: int, terms: AngleTerms, usual: bool, full: bool) -> None:
     """`_weigh` for one type, `LANES` bonds at a time: their long chains of steps then overlap."""
     saved, room = terms.saved, terms.saved.shape[1]
     ranges, depths = _slot(terms.ranges), _slot(terms.depths)
-    usual = ranges[3] == np.float32(USUAL_GAMMA)
     _put(saved, _R, end, zeros() + _FAR)
     for k in range(0, end, LANES):
         x, y = memory.load(saved, _X * room + k), memory.load(saved, _Y * room + k)
@@ -192,7 +204,7 @@ def _weigh_by_kind(first: int, end: int, terms: AngleTerms, kinds: Ints) -> None
 
 @inlined
 def _moments(first: int, end: int, saved: Singles, angles: Singles, kinds: Ints | None) -> Any:
-    """λε times each of c² S₀, −c S₁ and S₂."""
+    """2λε times each of c² S₀, −c S₁ and S₂."""
     s0 = sx = sy = sz = xx = yy = zz = xy = xz = yz = zeros()
     for k in range(0, end, WIDTH):
         x, y, z = _get(saved, _X, k), _get(saved, _Y, k), _get(saved, _Z, k)
@@ -220,11 +232,11 @@ def _push(
     itself, trace = zeros() + (angles[0] + 2 * angles[1] + angles[2]), zeros()
     for k in range(0, end, WIDTH):
         x, y, z = _get(saved, _X, k), _get(saved, _Y, k), _get(saved, _Z, k)
-        g, turn = _get(saved, _G, k), _get(saved, _TURN, k) * -2.0
+        g, turn = _get(saved, _G, k), _get(saved, _TURN, k)
         if kinds is not None:
             by2, by1, by0, alike = gather_slots(angles, kinds, first + LANES // WIDTH * k)
             itself = by2 + 2.0 * by1 + by0
-        # The energy's gradient is 2g w by u, and `by_g` by g.
+        # The energy's gradient is g w by u, and half of `by_g` by g.
         wx = sx + xx * x + xy * y + xz * z
         wy = sy + xy * x + yy * y + yz * z
         wz = sz + xz * x + yz * y + zz * z
@@ -232,8 +244,8 @@ def _push(
         by_g = along + (s0 - itself * g + sx * x + sy * y + sz * z)
         radial = _get(saved, _SLOPE, k) * by_g + _get(saved, _PULL, k)
         trace += radial * _get(saved, _R, k)
-        push = radial - turn * along
-        fx, fy, fz = push * x + turn * wx, push * y + turn * wy, push * z + turn * wz
+        push = radial + turn * along
+        fx, fy, fz = push * x - turn * wx, push * y - turn * wy, push * z - turn * wz
         if kinds is not None:
             by_g = by_g * alike
             fx = where(alike > 0.0, fx, _get(saved, _FX, k))
@@ -243,7 +255,7 @@ def _push(
         _put(saved, _FY, k, fy)
         _put(saved, _FZ, k, fz)
         if full:
-            _put(saved, _ENERGY, k, _get(saved, _ENERGY, k) + 0.5 * g * by_g)
+            _put(saved, _ENERGY, k, _get(saved, _ENERGY, k) + 0.25 * g * by_g)
     return trace
 
 
@@ -292,7 +304,10 @@ def add_stillinger_weber(
             _measure_bonds(rank, atoms, metric, pairs, terms, kinds),
         )
         if kinds is None:
-            _weigh_alike(end, terms, full)
+            if terms.ranges[3] == np.float32(USUAL_GAMMA):
+                _weigh_alike(end, terms, True, full)
+            else:
+                _weigh_alike(end, terms, False, full)
             trace = added(trace, _push(first, end, saved, terms.angles[0], kinds, full))
         else:
             _weigh_by_kind(first, end, terms, kinds)
