@@ -1,12 +1,15 @@
-"""The cost of a step with λ, beside stock LAMMPS, on one core. Prints Markdown tables."""
+"""The cost of a step with λ, beside LAMMPS and GROMACS, on one core. Prints Markdown tables."""
 
 import argparse
 import functools
 import math
 import multiprocessing
+import os
 import platform
 import re
 import resource
+import shutil
+import tempfile
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -16,25 +19,29 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.argon import BareGromacs
 from benchmarks.systems import KINDS, PAPER, System, tiled
-from benchmarks.timing import Runner, side_by_side
-from jffs.engines.lammps.dynamics import LammpsDynamics
+from benchmarks.timing import Runner, medians, side_by_side, timer
 from jffs.geometry import Floats, unpack
+from jffs.kernels.native import FEATURES, WIDTH
+from jffs.kernels.verlet import Stage
+from jffs.molecular.dynamics import MolecularDynamics
 
 Column = dict[str, str]
-_TURN = 0.2  # Seconds. A turn must span several neighbour searches.
+_TURN = 0.3  # Seconds. A turn must span several neighbour searches.
+_LAMMPS, _GROMACS = "Bare LAMMPS, no λ", "Bare GROMACS, no λ"
 _FIRST_TRIALS, _ALL_TRIALS = 10, 100
 
 liquid_of = functools.cache(System.liquid)
 
 
-def launched(engine: LammpsDynamics, liquid: Floats) -> Runner:
+def launched(engine: MolecularDynamics, liquid: Floats) -> Runner:
     engine.launch(liquid, np.random.default_rng(0))
     return lambda steps: engine.run(steps, -math.inf, math.inf)
 
 
 def compare(system: System, rounds: int) -> Column:
-    """Milliseconds per step (and the ratio to bare LAMMPS)"""
+    """Milliseconds per step (and the ratios to bare LAMMPS and to bare GROMACS)"""
     from benchmarks.stock import SKINS, Stock
 
     liquid = liquid_of(system)
@@ -48,17 +55,38 @@ def compare(system: System, rounds: int) -> Column:
     suffix, _ = fastest((suffix, skins[2]) for suffix in Stock.suffixes(system))
     stock = functools.partial(Stock, system, liquid, *fastest((suffix, skin) for skin in skins))
     bare = stock()
-    runners = {
-        "Bare LAMMPS, no λ": bare.run,
-        "LAMMPS and a freud script": stock().run_with_freud,
-        "LAMMPS and `compute orientorder/atom`": stock().with_orientorder().run,
-        "jffs with `system.forces: lammps`": launched(system.engine(forces="lammps"), liquid),
-        "jffs": launched(system.engine(), liquid),
-    }
-    times = side_by_side(runners, rounds, _TURN)
-    unit = times["Bare LAMMPS, no λ"]
-    column = {name: f"{1e3 * cost:.3g} ({cost / unit:.3g})" for name, cost in times.items()}
-    return column | {"Fastest stock settings": bare.label}
+    with tempfile.TemporaryDirectory() as name:
+        runners = {
+            _LAMMPS: bare.run,
+            "LAMMPS and a freud script": stock().run_with_freud,
+            "LAMMPS and `compute orientorder/atom`": stock().with_orientorder().run,
+            "jffs with `system.forces: lammps`": launched(system.engine(forces="lammps"), liquid),
+            "jffs, as a user's script": launched(system.script(liquid, Path(name)), liquid),
+            "jffs": launched(system.engine(), liquid),
+            "jffs, λ every 10 steps": launched(system.engine({"stride": 10}), liquid),
+        }
+        timers = {row: timer(runner, _TURN) for row, runner in runners.items()}
+        if gromacs := _fastest_gromacs(system, liquid, Path(name)):
+            timers[_GROMACS] = gromacs.step_seconds
+        times = medians(timers, rounds)
+    units = [times[row] for row in (_LAMMPS, _GROMACS) if row in times]
+    column = {_GROMACS: ""}
+    for row, cost in times.items():
+        column[row] = f"{1e3 * cost:.3g} ({', '.join(f'{cost / unit:.3g}' for unit in units)})"
+    settings = bare.label + (f"; GROMACS {gromacs.label}" if gromacs else "")
+    return column | {"Fastest stock settings": settings}
+
+
+def _fastest_gromacs(system: System, liquid: Floats, folder: Path) -> BareGromacs | None:
+    """Of `$JFFS_GMX` and `gmx`, if there is either. GROMACS has no mW."""
+    programs = {shutil.which(name) for name in (os.environ.get("JFFS_GMX", "gmx"), "gmx")}
+    builds = [
+        BareGromacs(gmx, system, liquid, Path(tempfile.mkdtemp(dir=folder)))
+        for gmx in programs
+        if gmx and system.model == "lj"
+    ]
+    times = medians({build: build.step_seconds for build in builds}, 2)
+    return min(times, key=times.__getitem__, default=None)
 
 
 def kinds(system: System, rounds: int) -> Column:
@@ -77,8 +105,9 @@ def profile(system: System, rounds: int) -> Column:
     """Where a step's time goes"""
     engine, spent = system.engine(), Counter[str]()
     run = launched(engine, liquid_of(system))
-    compiled: Any = engine._stepper._kernel
-    field, searches = compiled.field, compiled.field.neighbours.searches
+    integrator = engine.integrator
+    run(10)
+    searches = integrator.neighbours.searches
 
     def timed(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
         def wrapper(*arguments: Any) -> Any:
@@ -89,15 +118,18 @@ def profile(system: System, rounds: int) -> Column:
 
         return wrapper
 
-    field._potential.compute = timed("Forces", field._potential.compute)
-    field.largest = timed("λ", field.largest)
-    field.neighbours.update = timed("Neighbour lists", field.neighbours.update)
-    steps = 200 * rounds
-    timed("all", run)(steps)
+    integrator.largest = timed("λ", integrator.largest)
+    integrator._renew_list = timed("Neighbour searches", integrator._renew_list)
+    turns, length = 20 * rounds, 10
+    for _ in range(turns):
+        timed("all", run)(length)
+        # The forces are part of one compiled loop, so they are timed by computing them again.
+        timed("Forces", integrator._advance)(Stage.MOVED.value, 0)
     total = spent.pop("all")
-    shares = {name: spent[name] / total for name in ("Forces", "λ", "Neighbour lists")}
-    shares["LAMMPS's integrator, and Python"] = 1 - sum(shares.values())
-    between = steps / max(1, field.neighbours.searches - searches)
+    shares = {"Forces": length * spent.pop("Forces") / total}
+    shares |= {name: part / total for name, part in spent.items()}
+    shares["Integration, and Python"] = 1 - sum(shares.values())
+    between = turns * length / max(1, integrator.neighbours.searches - searches)
     column = {name: f"{share:.0%}" for name, share in shares.items()}
     return column | {"Steps between neighbour searches": f"{between:.0f}"}
 
@@ -182,7 +214,9 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=15, help="turns of each contender")
     arguments = parser.parse_args()
 
-    print(_system_fact("/proc/cpuinfo", "model name") or platform.processor())
+    processor = _system_fact("/proc/cpuinfo", "model name") or platform.processor()
+    sets = [name for name in ("avx512f", "avx2", "neon") if f"+{name}" in FEATURES]
+    print(f"{processor}: {sets[0] if sets else 'no wide vectors'}, {WIDTH} lanes to a vector")
     for name in arguments.tables:
         columns = [tables[name](system, arguments.rounds) for system in arguments.systems]
         print(f"\n{tables[name].__doc__}\n")
