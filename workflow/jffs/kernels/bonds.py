@@ -13,9 +13,7 @@ from jffs.geometry import Floats
 from jffs.kernels.cell import (
     TURN,
     Triangle,
-    bond_between,
     inverse,
-    is_upright,
     separation,
     triangle,
 )
@@ -156,10 +154,9 @@ def bond_group(
     centre, own = gather(atoms.places, atoms.own, rank), load(atoms.own, rank)
     first, nobody, vectors = first_row(rank, bonds), LANES * len(atoms.own), bonding.vectors
     count, k, end = zeros(), 0, 0
-    ahead, upright = block_length(rank, bonds), is_upright(metric)
+    ahead = block_length(rank, bonds)
     for at in range(first, last_row(rank, bonds), LANES):
-        other = gather(atoms.places, bonds.offsets, at)
-        x, y, z, squared = bond_between(centre, other, metric, upright)
+        x, y, z, squared = separation(centre, gather(atoms.places, bonds.offsets, at), metric)
         prefetch(bonds.offsets, at + ahead)
         others = load(bonds.offsets, at)
         bonded = _within_cutoff(squared, limits, rank, at, atoms, bonds, exact, bonding)
