@@ -55,6 +55,7 @@ nav:
       - systems.md
       - scripts.md
       - gromacs.md
+      - order-parameters.md
       - plugins.md
       - structures.md
       - report.md

@@ -25,7 +25,8 @@ def threshold(tmp_path):
 def test_it_parts_no_neighbours_from_twelve(threshold, tmp_path):
     result = threshold("--kind dense --cutoff 1.3")
     assert result.stdout.splitlines()[1:] == ["bonds,in use,0,1,0", "bonds,best,7,0,0"]
-    assert "Neighbours of an atom" in (tmp_path / "plot.svg").read_text()
+    plot = (tmp_path / "plot.svg").read_text()
+    assert "Neighbours of an atom" in plot and "$" not in plot
 
 
 def test_bond_count_needs_no_bonds_yet(threshold):

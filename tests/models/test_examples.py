@@ -3,9 +3,11 @@
 import re
 import shutil
 
+import numpy as np
 import pytest
+import yaml
 
-from jffs.config import load_config
+from jffs.config import load_config, resolve_config
 from jffs.geometry import unpack
 from tests.engines.lammps_systems import EXAMPLES, ending, liquid, write_data
 
@@ -40,3 +42,27 @@ def test_the_surface_example_is_a_film_on_a_substrate():
     assert engine.describe().types == [2] * 90 + [1] * 600
     assert engine.describe().order_atoms == list(range(90, 690))
     assert engine.units.rate == "1/(sigma^2 tau)"
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"kind": "bond-count", "bonds": 6},
+        {"kind": "chill+", "phase": "hydrate", "cutoff": 1.1},
+        {"kind": "dense", "bonds": 12, "shell": True},
+        {"kind": "cavity", "radius": 0.8, "above": 2, "below": 7},
+    ],
+    ids=lambda keys: keys["kind"],
+)
+def test_each_kind_follows_the_film_alone(keys):
+    config = yaml.safe_load((EXAMPLES / "surface" / "config.yaml").read_text())
+    config["order_parameter"] = {"cutoff": 1.41, "types": [1], **keys}
+    engine = resolve_config(config, EXAMPLES / "surface").engine.dynamics()
+    engine.launch(engine.start, np.random.default_rng(0))
+    engine.advance(300)
+    seen = []
+    for _ in range(20):
+        seen.append(engine.run(3, -1, np.inf).orders[-1])
+        positions, box = unpack(engine.frame())
+        assert seen[-1] == engine.definition.value(positions[90:], box)
+    assert max(seen) > 0

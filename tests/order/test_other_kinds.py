@@ -141,7 +141,7 @@ def test_the_space_behind_a_wall_is_left_out():
     order = kind("cavity", cutoff=1.3)
     assert both(order, positions, film) > 100 and order.spans_box(positions, film)
     with pytest.raises(InputError, match="`above` and `below`"):
-        order.check(positions, film, 1, 100)
+        kind("cavity", cutoff=1.3, above=2 * side).check(positions, film, 1, 100)
     order = kind("cavity", cutoff=1.3, above=0, below=side - 0.8)
     assert both(order, positions, film) == 0
     order.check(positions, film, 1, 100)

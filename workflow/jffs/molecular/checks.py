@@ -27,9 +27,11 @@ def check_system(dynamics: MolecularDynamics, basin: float | None, last: float) 
         dynamics.check_start()
         order = dynamics.order()
         if system.given and order >= last:
+            advice = f" {definition.if_in_b}".rstrip() if definition else ""
             raise InputError(
                 f"{system.source}: the starting configuration has λ = {order:g}, so it is in B "
                 f"already (λ ≥ {last:g}). Start from a liquid, or check which atoms λ looks at."
+                + advice
             )
 
 

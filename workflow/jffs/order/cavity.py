@@ -86,6 +86,10 @@ class Cavity(OrderParameter):
 
     dilute = True
     legend = {"surface": Legend("The bubble's surface", 1), "vapour": Legend("Vapour", 2)}
+    if_in_b = (
+        "If that void is a vacuum, or a wall that λ does not look at, leave it out with "
+        "order_parameter.above and order_parameter.below."
+    )
     nucleus_name = "The lining of the largest void"
 
     @model_validator(mode="after")
@@ -150,14 +154,6 @@ class Cavity(OrderParameter):
             raise InputError(
                 "order_parameter: no cell of the box lies between `above` and `below` along "
                 f"{self.axis}. Give coordinates inside the liquid."
-            )
-        box = open_if_flat(positions, box, self.cutoff)
-        box.require_room_for(self.cutoff, f"order_parameter.cutoff, {self.cutoff:g},")
-        if (volume := self.value(positions, box)) >= last:
-            raise InputError(
-                f"order_parameter: the starting configuration has a void of {volume:.4g}, so it "
-                "is in B already. If that is a vacuum, or a wall that λ does not look at, leave it "
-                "out with `above` and `below`. Otherwise raise `radius`, or lower `bonds`."
             )
 
     def kernel_rule(self) -> VoidRule:

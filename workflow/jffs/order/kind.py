@@ -85,6 +85,8 @@ class OrderParameter(Section):
     """For each label that `nucleus` gives."""
     notes: ClassVar[dict[str, str]] = {}
     """For a number of `describe` whose title needs it, a sentence for the figure's caption."""
+    if_in_b: ClassVar[str] = ""
+    """Advice of its own, for a user whose starting configuration is in B already."""
     nucleus_name: ClassVar[str] = "The largest cluster"
     """What the atoms of `nucleus` are, to open a caption."""
 

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from jffs.errors import InputError
 from jffs.order.kind import Distribution
-from jffs.report.plates import BLUE, GREEN, GREY, ORANGE, ROUND, WIDTH
+from jffs.report.plates import BLUE, GREEN, GREY, ORANGE, ROUND, WIDTH, logarithmic
 from jffs.report.words import printable
 
 COLUMNS = ["key", "choice", "value", "old_misjudged", "new_misjudged"]
@@ -81,7 +81,7 @@ def _plain(number: str) -> float:
 
 def draw(panels: Sequence[Phases], old_name: str, new_name: str) -> Figure:
     """A histogram of each quantity. The scale is logarithmic, since the tails decide."""
-    figure = Figure((WIDTH, 3.0), layout="constrained")
+    figure = Figure((WIDTH, 3.2), layout="constrained")
     handles: dict[str, Any] = {}
     for place, panel in enumerate(panels):
         axes = figure.add_subplot(1, len(panels), place + 1, yscale="log")
@@ -105,8 +105,9 @@ def draw(panels: Sequence[Phases], old_name: str, new_name: str) -> Figure:
             handles[name.capitalize()] = axes.axvline(value - 0.5 * panel.counts, **style)
         for mark in panel.quantity.marks:
             handles["Fixed by the rule"] = axes.axvline(mark, color=GREY, linestyle=":")
+        logarithmic(axes)
         said = ", ".join(f"{value:g} {name}" for name, value in choices.items())
         title = f"{panel.quantity.key}: {said}" if said else ""
         axes.set(xlabel=panel.quantity.title, ylabel="Share", title=title)
-    figure.legend(handles.values(), handles, loc="outside upper center", ncols=len(handles))
+    figure.legend(handles.values(), handles, loc="outside upper center", ncols=2)
     return figure
