@@ -61,7 +61,7 @@ def freeze(run: Run, folder: Path) -> str:
     def frozen() -> str | None:
         for job in jobs(folder, "running") if journal_bytes(folder) > before else []:
             subprocess.run(["scancel", "--quiet", "--signal=STOP", "--full", job])
-            if job in jobs(folder, "running,stopped"):
+            if f"{job} STOPPED" in jobs(folder, fields="%i %T"):
                 return job
         return None
 
@@ -78,12 +78,13 @@ def pre_empt(job: str) -> None:
 
 def from_structure(root: Path) -> Path:
     """An LJ config whose basin shards last long enough to be caught at work."""
-    config = small_lj(basin_crossings=60, shards=4)
+    config = small_lj(basin_crossings=24, shards=4)
+    config["milestones"]["values"] = [9, 12, 15]
     liquid = resolve_config(config, root).engine.dynamics().prepare(stream(1), 5)
     write_trajectory(root / f"{AWKWARD}.lammpstrj", [(*unpack(liquid), {})])
     state = {key: config["system"][key] for key in ("model", "temperature", "pressure", "timestep")}
     system = {**state, "structure": f"{AWKWARD}.lammpstrj"}
-    cluster = {"minutes": 1, "cores": 2, **({"partition": "rough"} if PRIVATE else {})}
+    cluster = {"minutes": 20, "cores": 2, **({"partition": "rough"} if PRIVATE else {})}
     return save({**config, "system": system, "cluster": cluster}, root / "lj.yaml")
 
 
@@ -101,6 +102,7 @@ def disturbed(root: Path) -> None:
             pre_empt(freeze(run, folder))
         subprocess.run(["scancel", freeze(run, folder)], check=True)
         frozen = freeze(run, folder)
+        subprocess.run(["scontrol", "update", f"JobId={frozen}", "TimeLimit=1"], check=True)
         timed_out = run.until(lambda: frozen in jobs(folder, "timeout"), 1)
         require(timed_out, "Slurm ends a job at its time limit", run.output)
         require(run.wait() == 0, "the run ends by itself", run.output)

@@ -6,6 +6,7 @@ import faulthandler
 import functools
 import os
 import shutil
+import signal
 import socket
 import sys
 import time
@@ -148,8 +149,11 @@ def main(step: str, log: str, *arguments: str) -> int:
         arguments = tuple(rest)
     folder, started = RunFolder("."), time.monotonic()
     if step == "ended":
-        if not failure_of(folder, log):
-            Failure.abrupt(int(arguments[0]), log).write(folder)
+        status = int(arguments[0])
+        # That is how Slurm ends a job at its time limit, which is no failure.
+        by_slurm = status == 128 + signal.SIGTERM and "SLURM_JOB_ID" in os.environ
+        if not (by_slurm or failure_of(folder, log)):
+            Failure.abrupt(status, log).write(folder)
         return 1
 
     def work() -> None:

@@ -1,5 +1,5 @@
 # `jffs run` always uses this profile, under any other that is given. Plain `snakemake` finds it
-# through the link `profiles` beside the Snakefile.
+# through the link in `profiles` beside the Snakefile.
 
 # A task's path holds its digest, so neither new code nor new resources call for a rerun.
 rerun-triggers: mtime

@@ -102,9 +102,9 @@ class Dispatcher:
     def _submitter(self, ticket: Ticket) -> Submitter:
         if ticket.name not in self.submitters:
             ledger = Ledger(ticket.name, sorted(clusters_named_by(ticket.call)))
-            self.submitters[ticket.name] = Submitter(ticket.folder, ledger)
             self._say(f"The Slurm jobs of {ticket.folder.root} are named {ticket.name}.")
             clear_old_jobs(self._slurm, ticket.folder, ledger, self._wait)
+            self.submitters[ticket.name] = Submitter(ticket.folder, ledger)
         return self.submitters[ticket.name]
 
     def _submit(self, ticket: Ticket, disk: Disk) -> bool:

@@ -5,6 +5,7 @@ for a job that is held, was pre-empted for good or has been forgotten, and it ca
 saved work from one that did not.
 """
 
+import contextlib
 import shlex
 import shutil
 import signal
@@ -82,7 +83,9 @@ class ShardExecutor(RemoteExecutor):
     ) -> AsyncIterator[SubmittedJobInfo]:
         self.next_seconds_between_status_checks = 0.25
         tickets = [(info.aux or {})["ticket"] for info in active_jobs]
-        self._dispatcher.advance(tickets)
+        # A hiccup of the file system on this node must not cost every running job.
+        with contextlib.suppress(OSError):
+            self._dispatcher.advance(tickets)
         for info, ticket in zip(active_jobs, tickets, strict=True):
             if not ticket.ended:
                 yield info
