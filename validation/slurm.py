@@ -8,11 +8,15 @@ only the jobs of its own run folders.
 """
 
 import argparse
+import json
 import os
 import subprocess
 import sys
 from pathlib import Path
 
+import yaml
+
+import jffs
 from jffs.config import resolve_config
 from jffs.geometry import unpack
 from jffs.jobs.links import job_name
@@ -61,6 +65,8 @@ def freeze(run: Run, folder: Path) -> str:
     def frozen() -> str | None:
         for job in jobs(folder, "running") if journal_bytes(folder) > before else []:
             subprocess.run(["scancel", "--quiet", "--signal=STOP", "--full", job])
+            # The node reports it a moment later, unless the job has just ended.
+            run.until(lambda job=job: f"{job} RUNNING" not in jobs(folder, fields="%i %T"), 0.2)
             if f"{job} STOPPED" in jobs(folder, fields="%i %T"):
                 return job
         return None
@@ -83,14 +89,14 @@ def from_structure(root: Path) -> Path:
     liquid = resolve_config(config, root).engine.dynamics().prepare(stream(1), 5)
     write_trajectory(root / f"{AWKWARD}.lammpstrj", [(*unpack(liquid), {})])
     state = {key: config["system"][key] for key in ("model", "temperature", "pressure", "timestep")}
-    system = {**state, "structure": f"{AWKWARD}.lammpstrj"}
+    system = {**state, "structure": str(root / f"{AWKWARD}.lammpstrj")}
     cluster = {"minutes": 20, "cores": 2, **({"partition": "rough"} if PRIVATE else {})}
     return save({**config, "system": system, "cluster": cluster}, root / "lj.yaml")
 
 
 def disturbed(root: Path) -> None:
     config = from_structure(root)
-    succeed(*snakemake(config, root / "local", "--cores", 2, "--", SUMMARY))
+    local = jffs.compute_rate(yaml.safe_load(config.read_text("utf-8")))["jffs"]
     folder = root / AWKWARD
     command = [*JFFS, "run", config, "--out", folder, "--profile", "slurm"]
     with Run(*command) as run:
@@ -117,7 +123,8 @@ def disturbed(root: Path) -> None:
         # Each session learns of the node anew, from the two jobs of its first stage.
         lost = sum(row[2:] == ["bad"] for row in rows)
         require(0 < lost <= 4, f"the bad node took {lost} of {len(rows)} jobs", str(rows))
-    require(numbers(folder) == numbers(root / "local"), "the numbers are those of a local run")
+    same = json.loads((folder / SUMMARY).read_text())["jffs"] == local
+    require(same, f"the numbers are those of a local run: a rate of {local['rate']!r}")
 
 
 def resources(root: Path) -> None:

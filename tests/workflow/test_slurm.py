@@ -12,9 +12,13 @@ import sys
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
+from jffs.commands import main
 from tests.helpers import fill_folder
 from validation.runs import AWKWARD, JFFS, SUMMARY, Run, numbers, save, succeed
+
+PATIENCE = 180
 
 
 def config_in(home):
@@ -62,8 +66,16 @@ class Site:
         return [*JFFS, "run", config, "--out", self.out, *options, "--", *then]
 
     def run(self, *options, **keys):
-        with Run(*self.command(*options, **keys), env=self.environment) as run:
-            return run.process.wait(180), run.output
+        """In this process, which spares each test the imports."""
+        words = list(map(str, self.command(*options, **keys)[len(JFFS) :]))
+        usual = signal.signal(signal.SIGALRM, lambda *_: pytest.fail("the run does not end"))
+        signal.alarm(PATIENCE)
+        try:
+            ended = CliRunner().invoke(main, words, env=self.environment, catch_exceptions=False)
+        finally:
+            signal.alarm(0)
+            signal.signal(signal.SIGALRM, usual)
+        return ended.exit_code, ended.output
 
     def finishes(self, *options, **keys):
         code, said = self.run(*options, **keys)
@@ -171,8 +183,8 @@ def test_a_job_outlasts_a_stale_file_handle_and_a_failed_import(site):
 
 def test_a_local_run_loads_no_slurm_patch(site):
     site.environment["PYTHONPROFILEIMPORTTIME"] = "1"
-    code, said = site.run("--cores", 1, then=["--list-rules"])
-    assert code == 0 and "jffs.jobs.workflow" in said and "patches.slurm" not in said
+    said = succeed(*site.command("--cores", 1, then=["--list-rules"]), env=site.environment)
+    assert "jffs.jobs.workflow" in said and "patches.slurm" not in said
 
 
 def test_a_kill_leaves_no_lock_in_snakemakes_database(site, calm):

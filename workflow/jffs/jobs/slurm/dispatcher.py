@@ -151,6 +151,7 @@ class Dispatcher:
 
     def _refused(self, ticket: Ticket, submitter: Submitter, said: str, queued: bool) -> None:
         now, full, silent = self._clock(), states.FULL.search(said), states.SILENT.search(said)
+        self._looked = -float("inf")  # So that the ledger tells of it at once.
         # Whatever its words, it may be a limit that this run's own jobs fill.
         if not submitter.refusal or full or queued:
             submitter.refused_since = now
