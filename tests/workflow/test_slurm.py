@@ -60,7 +60,8 @@ class Site:
             next(self.out.glob(f"tasks/basin/*/{shard}.shard")).unlink()
             (self.out / f"journals/basin/{shard}.journal").unlink()
         config = save(
-            {**config_in(self._calm.parent), "cluster": cluster or {}}, self.home / "c.yaml"
+            {**config_in(self._calm.parent), "cluster": cluster or {"partition": "batch"}},
+            self.home / "c.yaml",
         )
         options = options or ["--profile", "slurm"]
         return [*JFFS, "run", config, "--out", self.out, *options, "--", *then]
