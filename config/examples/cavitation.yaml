@@ -1,4 +1,4 @@
-# A bubble opens in a stretched Lennard-Jones liquid. It takes a few minutes. Reduced units.
+# A bubble opens in a stretched Lennard-Jones liquid. It takes some minutes. Reduced units.
 # Run it with:  jffs run cavitation.yaml --out runs/cavitation
 
 system:

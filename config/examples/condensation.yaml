@@ -1,4 +1,4 @@
-# A droplet forms in a supersaturated Lennard-Jones vapour. It takes a few minutes. Reduced units.
+# A droplet forms in a supersaturated Lennard-Jones vapour. It takes some minutes. Reduced units.
 # Run it with:  jffs run condensation.yaml --out runs/condensation
 
 system:
