@@ -60,6 +60,7 @@ nav:
       - structures.md
       - report.md
       - analysis.md
+      - barriers.md
       - cluster.md
       - run-folder.md
       - validation.md

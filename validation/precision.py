@@ -17,7 +17,7 @@ from validation.chains import CHAINS, chain_config, exact
 from validation.quick_nucleus import nucleus_config, quick_results
 
 HIGH = {"barrier": 22, "critical": 60}
-LOW = {"barrier": 10, "critical": 25}
+LOW = {"barrier": 8, "critical": 20}
 ORDERS = {"smooth": (0.0, 0), "flickering": (0.5, 0), "flickering, smoothed": (0.5, 10)}
 """The chain's flicker, and the config's smoothing."""
 Map = Callable[..., Any]
@@ -27,7 +27,7 @@ def config_for(chain: dict[str, Any], order: str, **sampling: Any) -> dict[str, 
     flicker, smoothing = ORDERS[order]
     # B is so far out that no flicker reaches it from a nucleus that could still dissolve. The
     # rate is then the same, to far better than it is measured here, with and without smoothing.
-    last = 130 if chain is HIGH else 80
+    last = 130 if chain is HIGH else 70
     return nucleus_config({**chain, "flicker": flicker}, last, smoothing, **sampling)
 
 
@@ -69,7 +69,7 @@ def cost(seeds: int, each: Map) -> None:
 
 
 def coverage(seeds: int, each: Map) -> None:
-    """At 10 kT, with the stopping rule in use."""
+    """At 8 kT, with the stopping rule in use."""
     print("| λ | seeds | mean/exact | covers |")
     for order in ORDERS:
         configs = [config_for(LOW, order, seed=seed, precision=0.2) for seed in range(seeds)]

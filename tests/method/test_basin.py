@@ -1,9 +1,16 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
+from scipy import stats
 
 import jffs
+from jffs.config import resolve_config
+from jffs.method.calculation import Calculation
+from jffs.method.results import Results
+from jffs.method.serial import SerialExecutor
 from tests.plugins import plugin_config
-from tests.tolerances import assert_mean
+from tests.tolerances import RISK, assert_mean
 from validation.chains import chain_config, exact
 
 
@@ -74,3 +81,33 @@ def test_saving_at_intervals_does_not_change_a_plug_in():
     config["mfpt"] = {"trajectories": 3}
     often = {**config, "sampling": {**config["sampling"], "checkpoint_steps": 7}}
     assert jffs.compute_rate(often) == jffs.compute_rate(config)
+
+
+def impatient(seed, **sampling):
+    """A shard gives up after two mean waits, and half of them before their clock starts."""
+    config = chain_config({}, {"basin": 2, "values": [5, 22]}, seed=seed, **sampling)
+    flux = exact(config).arrivals(0).sum()
+    patience = round(2 / flux)
+    config["sampling"].update(
+        max_wait_steps=patience, checkpoint_steps=patience // 4, crossings=2, max_trials=2
+    )
+    return config, flux
+
+
+def test_shards_that_give_up_do_not_lower_the_flux():
+    runs = [impatient(seed, shards=250, basin_crossings=1000) for seed in range(6)]
+    found = [jffs.compute_rate(config)["jffs"] for config, _ in runs]
+    # The crossings are nearly a Poisson process.
+    sigma = 1 / np.sqrt(sum(one["basin_crossings"] for one in found))
+    ratio = np.mean([one["basin_flux"] for one in found]) / runs[0][1]
+    assert abs(ratio - 1) < stats.norm.isf(RISK / 2) * sigma < 0.15
+
+
+def test_a_first_release_run_keeps_its_low_flux_and_is_warned_of_it():
+    config, flux = impatient(1, shards=250, basin_crossings=1000)
+    resolved = resolve_config(config, Path.cwd()).in_format(1)
+    dynamics = resolved.engine.watched()
+    calculation = Calculation(resolved.settings).run(SerialExecutor(lambda: dynamics))
+    summary = Results(calculation, dynamics.units).summary
+    assert summary["jffs"]["basin_flux"] < 0.85 * flux
+    assert any("too low" in warning and "gave up" in warning for warning in summary["warnings"])

@@ -69,8 +69,12 @@ def test_a_plug_in_need_not_be_defined_beyond_b():
     assert jffs.compute_rate(config)["jffs"]["rate"] > 0
 
 
-def test_a_nucleus_that_spans_the_box():
-    only(warnings({"spans": 10}), "spans the periodic box", "lambda = 10", "larger system")
+def test_critical_nuclei_that_span_the_box():
+    only(warnings({"spans": 5}), "100% of the critical nuclei span", "larger system")
+
+
+def test_nuclei_that_span_the_box_only_past_the_barrier_raise_none():
+    assert warnings({"spans": 10}) == warnings({"spans": 14}) == []
 
 
 def test_trials_cut_short_bound_the_rate():

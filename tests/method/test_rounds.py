@@ -1,5 +1,6 @@
 """Runs to a precision or a budget, against exact solutions."""
 
+import dataclasses
 import math
 from pathlib import Path
 
@@ -14,7 +15,9 @@ from jffs.config import resolve_config
 from jffs.method.calculation import Calculation
 from jffs.method.forecast import forecast
 from jffs.method.rounds.roulette import Roulette
+from jffs.method.rounds.sampler import Rounds
 from jffs.method.serial import SerialExecutor
+from jffs.models.chain import JumpyChain
 from jffs.models.classical import ClassicalNucleus
 from tests.plugins import Counted
 from tests.tolerances import RISK, assert_mean, assert_rate
@@ -130,6 +133,36 @@ def test_a_budget_that_ends_in_the_scouting_says_so():
     assert "budget ended while scouting" in summary["warnings"][0]
 
 
+def test_a_survey_on_many_shards_keeps_to_the_budget():
+    summary = quick_results(nucleus_config({}, 130, budget=100_000, shards=100)).summary
+    assert summary["jffs"]["steps"] < 120_000 and "budget" in " ".join(summary["warnings"])
+
+
+class Tenths(JumpyChain):
+    def order_parameter(self, state):
+        return state.item(0) / 10
+
+
+def test_a_trial_at_exactly_lambda_a_goes_on():
+    """0.2 is not a single-precision number, and rounding it up would end such trials."""
+    config = in_rounds(SMOOTH, {"basin": 0.2, "values": [0.3, 0.5]}, precision=0.03)
+    config["system"]["class"] = Tenths
+    rate = exact(in_rounds(SMOOTH, {"basin": 2, "values": [3, 5]})).rate
+    assert_rate(jffs.compute_rate(config)["jffs"], rate)
+
+
+def test_a_run_ends_where_every_round_dies_out(monkeypatch):
+    config = in_rounds(SMOOTH, {"basin": 2, "values": [3, 5, 7]}, precision=0.5)
+    begin = Rounds._begin_round
+
+    def after_scouting(self, *arguments):
+        self._goal = dataclasses.replace(self._goal, max_trial_steps=1)
+        begin(self, *arguments)
+
+    monkeypatch.setattr(Rounds, "_begin_round", after_scouting)
+    assert "None of 3 rounds reached B" in jffs.compute_rate(config)["warnings"][0]
+
+
 def test_a_run_ends_where_the_flux_stops():
     config = in_rounds(milestones={"basin": 1, "first": 3, "last": 12}, precision=0.2)
     config["system"] = {"model": "python", "class": "tests.plugins:Walk", "parameters": {"wall": 6}}
@@ -188,6 +221,6 @@ def test_a_trial_outlives_roulette_just_where_its_luck_is_below_its_survival(odd
     values = 2.0 + np.arange(len(odds) + 1)
     roulette = Roulette.from_fluxes(1.0, values, np.cumprod([1.0, *odds]))
     lowest = 1 + depth * (values[-1] - 1)
-    survival = roulette.survival(values[-1], lowest)
+    survival = roulette.survival(values[-1])(lowest)
     if abs(survival - luck) > 1e-9:
         assert (lowest >= roulette.ending_level(values[-1], luck)) == (luck < survival)

@@ -9,7 +9,6 @@ from click.testing import CliRunner
 from jffs.commands import main
 from jffs.errors import RunError
 from jffs.paper import campaign, drawing, points
-from jffs.store.folder import RunFolder
 from tests.helpers import CHECKOUT, write_config
 
 
@@ -35,13 +34,13 @@ def test_a_failed_point_holds_up_no_other_and_alone_is_run_again(
 ):
     started, failing = [], {"first"}
 
-    def run_workflow(config, out, cores, profile, extra):
-        started.append((out.name, profile))
-        if out.name in failing:
-            raise RunError("the node went down")
-        return RunFolder(shutil.copytree(lj_run.folder.root, out))
+    def run_workflows(runs, home, cores, profile, extra):
+        started.extend((out.name, profile) for out in runs)
+        for out in (out for out in runs if out.name not in failing):
+            shutil.copytree(lj_run.folder.root, out)
+        return {out: RunError("the node went down") for out in runs if out.name in failing}
 
-    monkeypatch.setattr(campaign, "run_workflow", run_workflow)
+    monkeypatch.setattr(campaign, "run_workflows", run_workflows)
     configs = dict.fromkeys(("first", "second"), lj_run.folder.config)
     monkeypatch.setattr(points, "load_points", lambda *arguments: configs)
     result = paper("--out", tmp_path, "--profile", "slurm")

@@ -63,12 +63,25 @@ def test_a_better_precision_goes_on_from_what_there_is(tmp_path):
 
 
 def test_a_larger_budget_goes_on_from_the_middle_of_scouting(tmp_path):
-    before, after = extend(tmp_path / "run", config(budget=5000), config(budget=1e6))
+    first, second = config(30, budget=5000), config(30, budget=1e6, precision=0.6)
+    for one in (first, second):
+        one["system"]["parameters"]["critical"] = 22
+    before, after = extend(tmp_path / "run", first, second)
     assert before["rate"] == 0 < after["rate"]
+    assert len(after["milestones"]) > len(before["milestones"])
+
+
+def test_a_longer_survey_mends_one_that_was_too_short(tmp_path):
+    short = config(precision=0.5)
+    short["milestones"]["survey_steps"] = 10
+    with pytest.raises(jffs.InputError, match="survey_steps"):
+        fill_folder(short, tmp_path / "run")
+    assert read_summary(fill_folder(config(precision=0.5), tmp_path / "run").root)["jffs"]["rate"]
 
 
 def test_a_farther_b_carries_every_round_on(tmp_path):
     before, after = extend(tmp_path / "run", config(10, precision=0.15), config(22, precision=0.15))
+    assert not any("not committed" in one for one in read_summary(tmp_path / "run")["warnings"])
     assert after["milestones"][: len(before["milestones"])] == before["milestones"]
     assert_rate(after, exact(config(22)).rate)
 
@@ -77,6 +90,8 @@ def test_a_higher_limit_finishes_the_trials_that_were_cut_short(tmp_path):
     before = read_summary(fill_folder(config(max_trial_steps=25), tmp_path / "run").root)["jffs"]
     after = read_summary(fill_folder(config(precision=0.15), tmp_path / "run").root)["jffs"]
     assert before["trials_cut_short"] > 0 == after["trials_cut_short"]
+    run = jffs.open_run(tmp_path / "run").calculation.jffs
+    assert all(plan.round.drawn[~plan.round.tree.in_b].all() for plan in run._plans)
     assert_rate(after, exact(config()).rate)
 
 

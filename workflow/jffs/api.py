@@ -29,7 +29,7 @@ def compute_results(config: Mapping[str, Any]) -> Results:
     resolved.check()
     dynamics = resolved.engine.watched()
     calculation = Calculation(resolved.settings).run(SerialExecutor(lambda: dynamics))
-    return Results(calculation, dynamics.units)
+    return Results(calculation, dynamics.units, dynamics.describe().driven)
 
 
 def compute_rate(config: Mapping[str, Any]) -> dict[str, Any]:

@@ -40,18 +40,22 @@ class Description:
 
     model: str
     units: Units
+    driven: str | None = None
+    """What keeps the system from equilibrium, such as "fix deform". None where nothing does."""
     versions: Mapping[str, str | None] | None = None
     """Of the packages that simulate it. Under conda they are not those that started the run."""
 
     def plain(self) -> dict[str, Any]:
         """The content of system.json. Its keys are part of the run folder's format."""
-        return {"model": self.model, "units": to_stored(self.units), "versions": self.versions}
+        content = {"model": self.model, "units": to_stored(self.units), "versions": self.versions}
+        return content | ({"driven": self.driven} if self.driven else {})
 
     @staticmethod
     def shared_fields(plain: Mapping[str, Any]) -> dict[str, Any]:
         """This class's own fields, from the content of system.json."""
         units = from_stored(Units, plain["units"])
-        return {"model": plain["model"], "units": units, "versions": plain.get("versions")}
+        optional = {key: plain.get(key) for key in ("driven", "versions")}
+        return {"model": plain["model"], "units": units, **optional}
 
 
 class Simulation(Dynamics, Protocol):

@@ -41,12 +41,10 @@ class Pedigree:
         self.trials = np.bincount(self.tree.trials["parent"], minlength=len(self))
         self.progeny = self.tree.in_b.astype(int)
         """Its descendants in B. A configuration in B counts itself."""
-        # Roulette has already put the flux of those it dropped into their peers' descendants.
-        self.flux_to_b = np.where(self.tree.in_b, self.flux, 0.0)
+        self.flux_to_b = self.tree.flux_to_b
         for target in range(len(self.values) - 1, 0, -1):
             children = np.flatnonzero(self.crossings["target"] == target)
             np.add.at(self.progeny, self.parent[children], self.progeny[children])
-            np.add.at(self.flux_to_b, self.parent[children], self.flux_to_b[children])
         self.survivor = self.progeny > 0
 
     def __len__(self) -> int:

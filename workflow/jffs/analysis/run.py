@@ -18,6 +18,7 @@ from jffs.errors import InputError
 from jffs.geometry import Floats, unpack
 from jffs.method.calculation import Calculation
 from jffs.method.jumpy import JumpyFFS
+from jffs.method.sampler import COLUMNS
 from jffs.method.units import Units
 from jffs.store import records
 from jffs.store.files import read_json
@@ -114,6 +115,16 @@ class Run:
     def milestones(self) -> pd.DataFrame:
         """Each milestone's λ, the flux that reaches it, and the probabilities of doing so."""
         return self.table("milestones")
+
+    @property
+    def free_energy(self) -> pd.DataFrame:
+        """F(λ) in kT above its lowest value in the basin, with its 95% interval.
+
+        It is empty where the run has none, and the report says why.
+        """
+        if not (self.folder.results / "free_energy.csv").exists():
+            return pd.DataFrame(columns=COLUMNS["free_energy"].split())
+        return self.table("free_energy")
 
     @cached_property
     def calculation(self) -> Calculation:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-USER_COLUMNS = ("quantity", "unit")
+USER_COLUMNS = ("quantity", "unit", "value")
 
 
 def inert(text: str) -> str:

@@ -11,6 +11,7 @@ from jffs.version import __version__
 
 COMMANDS = [
     "run",
+    "scan",
     "init",
     "status",
     "suggest",
@@ -34,6 +35,8 @@ class Commands(click.Group):
         match cmd_name:
             case "run":
                 from jffs.commands.run import command
+            case "scan":
+                from jffs.commands.scan import command
             case "init":
                 from jffs.commands.init import command
             case "status":

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from jffs.commands.run import WithSnakemakeArguments
-from jffs.errors import InputError, RunError
+from jffs.errors import InputError, raise_together
 
 SCALES = click.Choice(["quick", "comparison", "full"])
 PATH = click.Path(path_type=Path)
@@ -68,10 +68,7 @@ def command(
         click.echo(f"\nStopped. {RESUME}", err=True)
         raise SystemExit(128 + signal.SIGINT) from None
     _draw(campaign.points, campaign.results, campaign.scale)
-    if failures:
-        kind = InputError if all(isinstance(e, InputError) for e in failures.values()) else RunError
-        causes = "\n".join(f"{name}: {error}" for name, error in failures.items())
-        raise kind(f"{len(failures)} of {len(configs)} points did not finish.\n{causes}")
+    raise_together(failures, f"{len(failures)} of {len(configs)} points did not finish.")
 
 
 def _redraw(tables: Path, out: Path, scale: str | None) -> None:

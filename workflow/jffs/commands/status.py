@@ -13,7 +13,19 @@ def _hours(seconds: float, figures: int) -> str:
 @click.command("status")
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 def command(folder: Path) -> None:
-    """Show a run's progress, its rate so far and its cost. Safe while it runs."""
+    """Show the progress, rate and cost of a run, or of each in a scan. Safe while it runs."""
+    if not (folder / "scan.json").exists():
+        return _show(folder)
+    from jffs.scan.folder import Scan
+
+    scan = Scan(folder)
+    for run in map(scan.run_folder, scan.values):
+        if run.exists:
+            _show(run.root)
+            click.echo()
+
+
+def _show(folder: Path) -> None:
     from jffs.commands.printing import print_results
     from jffs.console import print_table
     from jffs.jobs.failures import failures

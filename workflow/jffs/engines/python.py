@@ -83,7 +83,8 @@ class PythonDynamics:
 
     def describe(self) -> PluginDescription:
         name = type(self.model).__name__
-        return PluginDescription(model="python", units=self.units, class_name=name)
+        driven = None if getattr(self.model, "reversible", True) else "the plug-in's own rules"
+        return PluginDescription(model="python", units=self.units, class_name=name, driven=driven)
 
     def describer(self) -> Callable[[Configuration], Any] | None:
         """The plug-in's own `describe` of a state, if it has one."""

@@ -14,6 +14,7 @@ import numpy as np
 
 from jffs.errors import InputError
 from jffs.method.dynamics import Dynamics
+from jffs.method.visits import Visits
 from jffs.storable import stored
 
 
@@ -75,8 +76,12 @@ class BasinTrajectory:
     boundaries: Boundaries
     entry_steps: int
     origin: int = 0
+    bin_width: float | None = None
+    """Where given, it keeps `visits`."""
     orders: list[float] = field(default_factory=list)
     """λ at each evaluation on the way."""
+    visits: dict[int, Visits] = field(default_factory=dict)
+    """From each return to A until the next crossing, by the number of that crossing."""
 
     def begin(self) -> None:
         """Take up a trajectory that has just been launched."""
@@ -129,6 +134,10 @@ class BasinTrajectory:
         elif walker.step == 0 and walker.phase == Phase.FROM_A:
             walker.left_segment = self.origin
 
+        if self.bin_width and not entering:
+            below = self.boundaries.first if walker.phase == Phase.FROM_A else self.boundaries.basin
+            visits = self.visits.setdefault(walker.crossings, Visits(self.bin_width))
+            visits.add(np.extract(np.less(leg.orders, below), leg.orders))
         self.orders.extend(leg.orders)
         if len(leg.orders):
             walker.order = float(leg.orders[-1])

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from jffs.method.basin import BasinTrajectory, Boundaries, Phase, Walker, require_entry
 from jffs.method.streams import identify, name_of
 from jffs.method.tasks import Arrays, Facts, Task, Workspace
+from jffs.method.visits import NO_CROSSING, Tally, visit_table
 from jffs.storable import from_stored, stored, to_stored
 
 BASIN_CROSSING = np.dtype(
@@ -61,6 +62,7 @@ class BasinSimulator(Task):
     discarded: int = stored("discarded")
     entry_steps: int = stored("entry_steps")
     max_wait_steps: int = stored("max_wait_steps")
+    bin_width: float | None = stored("bin_width", added_later=True, default=None)
 
     def run(self, workspace: Workspace) -> Arrays:
         quota = self.discarded + self.share(self.quota, workspace.shard)
@@ -68,6 +70,7 @@ class BasinSimulator(Task):
         link = name_of(self.folder, self.seed, workspace.shard, self.basin, self.first)
         segments: list[int] = []
         rows: list[tuple[Any, ...]] = []
+        tallies: list[tuple[int, Tally]] = []
         while walker.crossings < quota and not self._gives_up(walker):
             require_entry(walker, self.basin, self.entry_steps)
             keys = SegmentKeys(link, name_of(link, "B", self.last), name_of(link, "quota", quota))
@@ -78,10 +81,13 @@ class BasinSimulator(Task):
             segments.append(key)
             rows += map(tuple, facts["crossings"])
             jumps.update(dict(facts["jumps"]))
+            tallies += facts.get("visits", ())
             workspace.journal.report(max(0, min(walker.crossings, quota) - self.discarded))
         end = basin_row(walker) if len(rows) < quota else rows[quota - 1]
+        counted = [one for one in tallies if self.discarded <= one[0] < quota]
         return {
             "crossings": np.array(rows[:quota], BASIN_CROSSING),
+            "visits": basin_visits(counted, rows),
             "end": np.array([end], BASIN_CROSSING),
             "jumps": np.array(sorted(jumps.items()), float).reshape(-1, 2),
             "segments": np.array(segments, np.uint64),
@@ -106,7 +112,9 @@ class BasinSimulator(Task):
         """The segment that follows the saved one, `origin`."""
         dynamics, rows = workspace.dynamics(), []
         boundaries = Boundaries(self.basin, self.first, self.last)
-        trajectory = BasinTrajectory(dynamics, walker, boundaries, self.entry_steps, origin)
+        trajectory = BasinTrajectory(
+            dynamics, walker, boundaries, self.entry_steps, origin, self.bin_width
+        )
         if walker.phase == Phase.UNPREPARED:
             name = name_of(self.folder, self.seed, workspace.shard, "start", walker.launches)
             workspace.start(name, self.basin)
@@ -136,6 +144,7 @@ class BasinSimulator(Task):
             "peak": float(max(trajectory.orders)),
             "crossings": rows,
             "jumps": count_jumps(np.array(trajectory.orders)),
+            "visits": [(number, one.tally()) for number, one in trajectory.visits.items()],
         }
         workspace.journal.record(key, facts, snapshot)
         return key, facts
@@ -148,9 +157,18 @@ def basin_row(walker: Walker, identity: int = 0, spans: bool = False) -> tuple[A
     return identity, walker.order, bool(spans), *place, *clocks
 
 
+def basin_visits(
+    tallies: list[tuple[int, Tally]], rows: list[tuple[Any, ...]], earlier: int = 0
+) -> NDArray[Any]:
+    """Name each tally by the crossing that it led to. `rows` begin after `earlier` crossings."""
+    ids = {number: row[0] for number, row in enumerate(rows, earlier)}
+    return visit_table((ids.get(number, NO_CROSSING), tally) for number, tally in tallies)
+
+
 def count_jumps(orders: NDArray[Any]) -> list[tuple[float, int]]:
     """How often |Δλ| took each size; real-valued sizes are rounded to two figures."""
     sizes = np.abs(np.diff(orders.astype(float)))
+    sizes[sizes < 1e-300] = 0.0  # a running mean can come that close to a steady λ
     real = sizes != np.rint(sizes)
     if real.any():
         scale = 10.0 ** (1 - np.floor(np.log10(sizes[real])))

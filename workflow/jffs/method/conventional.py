@@ -11,6 +11,7 @@ from jffs.method.iterator_shard import FFSIterator
 from jffs.method.jumpy import JumpyFFS
 from jffs.method.milestones import JumpHistory, plain
 from jffs.method.placement import starting_milestones
+from jffs.method.quota import fire_to_quota
 from jffs.method.sampler import Findings, Position, Sampler
 from jffs.method.settings import Settings
 from jffs.method.sources import (
@@ -65,7 +66,8 @@ class ConventionalFFS(Sampler):
                 max_trials=settings.max_trials_for(crossings_from(index)),
             )
             history = JumpHistory(range(-1, index + 1))
-            iteration = pool_iteration(task, execute([task])[0], starts, history, flux)
+            results = fire_to_quota(task, settings, execute)
+            iteration = pool_iteration(task, results, starts, history, flux)
             self.iterations.append(iteration)
             flux = iteration.weight * len(iteration.crossings)
 

@@ -12,6 +12,7 @@ from jffs.method.tree import Floats, Tree
 
 FEW_ANCESTORS = 10
 LOW_PROBABILITY = 0.01
+FEW_SPANNING = 0.05
 SIGNIFICANCE = 0.001
 PIECE = 10
 """Crossings in a piece of a shard: enough to hold a burst, and for the mean to be near normal."""
@@ -31,6 +32,13 @@ def of_basin(basin: Basin, first: float) -> Iterator[str]:
             "up. They may be trapped between A and B: look at `jffs trace`, and lower the first "
             "milestone or raise sampling.max_wait_steps."
         )
+    if basin.wrongly_counted:
+        yield (
+            f"The rate is about {basin.wrongly_counted / basin.counted:.0%} too low. This run was "
+            "begun by a release that counted the time of basin shards which gave up during their "
+            "discarded crossings. Raise sampling.max_wait_steps and run again in the same folder, "
+            "or start a new one."
+        )
     shards = basin.crossings["shard"]
     waits = [basin.waits[shards == shard] for shard in np.unique(shards)]
     shortest = min(map(len, waits))
@@ -44,7 +52,7 @@ def of_basin(basin: Basin, first: float) -> Iterator[str]:
         yield (
             f"The basin's shards disagree: their fluxes differ by a factor of {ratio:.2g}, more "
             "than chance explains. Some slow variable is not sampled within a shard. Raise "
-            "sampling.basin_crossings and sampling.equilibration_crossings."
+            "sampling.equilibration_crossings, and sample the basin for longer."
         )
 
 
@@ -130,6 +138,21 @@ def of_ancestors(ancestors: float, basin: Basin, remedy: str) -> Iterator[str]:
         )
 
 
+def spanning_share(tree: Tree) -> float | None:
+    """Of the critical nuclei, by flux. None where nothing reached B.
+
+    They are the crossings of the milestone whose committor is nearest to ½. Nuclei in B are left
+    out, since one that grows for long enough always meets its image.
+    """
+    committors, shares = [], []
+    for index in range(len(tree.values) - 1):
+        nuclei = tree.arrivals(index) & ~tree.in_b
+        if nuclei.any() and tree.in_b.any():
+            committors.append(tree.flux(tree.in_b) / tree.flux(tree.arrivals(index)))
+            shares.append(tree.flux(nuclei & tree.crossings["spans"]) / tree.flux(nuclei))
+    return shares[np.argmin(abs(np.array(committors) - 0.5))] if shares else None
+
+
 def of_jumpy(tree: Tree, probes: NDArray[Any] | None) -> Iterator[str]:
     """What holds however the trials were allotted."""
     if probes is not None:
@@ -140,11 +163,10 @@ def of_jumpy(tree: Tree, probes: NDArray[Any] | None) -> Iterator[str]:
                 f"{tree.values[-1]:g} fell back to A, so the rate is too high. Add milestones "
                 "at the end and run again in the same folder."
             )
-    if len(sizes := tree.crossings["order"][tree.crossings["spans"]]):
+    if (share := spanning_share(tree) or 0) > FEW_SPANNING:
         yield (
-            f"A nucleus spans the periodic box in {len(sizes)} stored configurations, the "
-            f"smallest at lambda = {sizes.min():g}. Its own image helps it grow, which makes the "
-            "rate too high unless it is already past the critical size. Use a larger system."
+            f"About {share:.0%} of the critical nuclei span the periodic box. A nucleus's own "
+            "image helps it grow, which makes the rate too high. Use a larger system."
         )
     yield from _cut_short([tree.trials], "jffs")
 

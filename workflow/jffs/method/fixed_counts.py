@@ -1,7 +1,7 @@
 """Jumpy FFS as the paper runs it: an iteration for each jump history, to counts that are given."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,7 @@ from jffs.method.iterator import Outcome
 from jffs.method.iterator_shard import FFSIterator
 from jffs.method.jumpy import JumpyFFS
 from jffs.method.placement import place_next, starting_milestones
+from jffs.method.quota import fire_to_quota
 from jffs.method.sampler import Position, Sampler
 from jffs.method.settings import Settings
 from jffs.method.sources import (
@@ -28,8 +29,9 @@ from jffs.method.sources import (
     sample_basin,
     select,
     tree_of,
+    width_of_bins,
 )
-from jffs.method.tasks import Execute, Task
+from jffs.method.tasks import Arrays, Execute, Task
 from jffs.method.tree import Floats, Tree
 
 
@@ -76,23 +78,21 @@ class FixedCounts(JumpyFFS):
 
         def plan(start: Spawn, quota: int, shards: int, **options: Any) -> FFSIterator:
             folder = f"jffs/{start.history.code()}"
+            options["bin_width"] = width_of_bins(settings, self.milestones)
             return plan_iterator(settings, folder, [start], bounds, quota, shards, **options)
 
-        def finish(starts: Sequence[Spawn], tasks: list[FFSIterator]) -> list[Iteration]:
-            done = []
-            for start, task, results in zip(starts, tasks, execute(tasks), strict=True):
-                done.append(pool_iteration(task, results, [start], start.history, start.carried))
-                start.iteration = done[-1]
-            return done
+        def finish(start: Spawn, task: FFSIterator, results: list[Arrays]) -> Iteration:
+            start.iteration = pool_iteration(task, results, [start], start.history, start.carried)
+            return start.iteration
 
         leader = leading_set(sets)
         quota = settings.crossings_from(index)
-        most = settings.max_trials_for(quota)
-        [led] = finish([leader], [plan(leader, quota, settings.shards, max_trials=most)])
+        task = plan(leader, quota, settings.shards, max_trials=settings.max_trials_for(quota))
+        led = finish(leader, task, fire_to_quota(task, settings, execute))
         others = [other for other in sets if other is not leader]
         shares = [allocate(other, leader, len(led.trials), settings.shards) for other in others]
         tasks = [plan(other, *share) for other, share in zip(others, shares, strict=True)]
-        self.sources += [led, *finish(others, tasks)]
+        self.sources += [led, *map(finish, others, tasks, execute(tasks))]
 
     @property
     def iterations(self) -> list[Iteration]:

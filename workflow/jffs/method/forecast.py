@@ -19,7 +19,7 @@ LAUNCH_STEPS = 10
 LEAST_VARIANCE = 0.05
 """Of one trial. A stage where none has failed yet still needs some."""
 TRUSTED_CROSSINGS = 30
-"""With this many, a stage's own v counts as much as its neighbours'."""
+"""With about this many crossings, a stage's own v counts as much as that of its neighbours."""
 HORIZON = 4
 """A crossing's promise is judged by its descendants this many milestones on."""
 
@@ -112,6 +112,8 @@ def forecast(
     # The second moment of what one trial leads to, over the square of its mean.
     moment = np.sum(second * (committor / mean[:, None]) ** 2, axis=1, where=second > 0)
     spread = _unequal_promise(trees, committor)
+    # v = m s − s′: the second moment m, raised by the spread s in its crossings' promise, less the
+    # spread s′ that its parents already had. Since s and s′ are noisy, v keeps half of (m − 1) s′.
     variance = moment * spread - np.append(1.0, spread[:-1])
     variance[1:] = np.maximum(variance[1:], (moment[1:] - 1) * spread[:-1] / 2)
     variance[0] += dispersion + unexplained
@@ -167,7 +169,7 @@ def _unequal_promise(trees: Sequence[Tree], committor: Floats) -> Floats:
             fired = np.bincount(parents[tree.landing[parents] == index])
             each = worth[children] / total
             squares, by_parent = each @ each, np.bincount(crossings["parent"][children], each)
-            # Both in units of one pair of good trials, which makes them counts.
+            # The pairs of successful trials that share a parent: as seen, and as chance would have.
             observed[index] += (by_parent @ by_parent - squares) / squares**2
             expected[index] += (fired @ (fired - 1)) / (fired.sum() * squares) ** 2
     # Neighbouring milestones are alike, and two imagined pairs pull a thin count toward 1.

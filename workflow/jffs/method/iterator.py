@@ -5,14 +5,15 @@ to A. Sorting the crossings by landing index, and calling the iterator on each n
 left to the sampler. `iterator_shard` keeps the trials in a journal, so that they outlast a job.
 """
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
 from jffs.errors import TrajectoryLost
 from jffs.method.dynamics import Dynamics, Leg, Snapshot
 from jffs.method.trajectory import follow
+from jffs.method.visits import Visits
 
 
 class Outcome(IntEnum):
@@ -42,6 +43,12 @@ class Flight:
     peak: float
     """The highest λ at any evaluation."""
     disagreements: int = 0
+    visits: Visits | None = field(default=None, kw_only=True)
+
+    def visit(self, orders: Sequence[float]) -> None:
+        """Count a leg's evaluations, apart from one that ends the trial."""
+        if self.visits:
+            self.visits.add(orders)
 
     def note(self, leg: Leg) -> None:
         self.steps += leg.steps
@@ -102,6 +109,8 @@ def propagate(
     legs = follow(dynamics, max_steps, checkpoint_steps, lower, upper, step=flight.steps, save=save)
     try:
         for leg in legs:
+            ended = len(leg.orders) and not lower <= leg.orders[-1] < upper
+            flight.visit(leg.orders[:-1] if ended else leg.orders)
             flight.note(leg)
     except TrajectoryLost:
         return Outcome.LOST

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from jffs.method.iterator import Ending, Flight, Outcome, iterate, propagate
 from jffs.method.smoothing import launch_from
 from jffs.method.streams import draw_trials, name_of, stream
 from jffs.method.tasks import Arrays, Task, Workspace
+from jffs.method.visits import Tally, Visits, visit_table
 from jffs.storable import stored
 
 PARENT = np.dtype([("id", "u8"), ("source", "i4"), ("shard", "i4"), ("weight", "f8")])
@@ -46,6 +48,10 @@ class FFSIterator(Task):
     max_trials: int | None = stored("max_trials", default=None)
     probing: bool = stored("probing", default=False)
     """Beyond B, where a plug-in need not be defined: its errors only end the trial."""
+    bin_width: float | None = stored("bin_width", added_later=True, default=None)
+    """Where given, each trial keeps its visits."""
+    earlier: int | None = stored("earlier", added_later=True, default=None)
+    """So many of the `quota` trials were fired by an earlier task, and are left out."""
 
     def run(self, workspace: Workspace) -> Arrays:
         shard, quota = workspace.shard, self.share(self.quota, workspace.shard)
@@ -53,18 +59,20 @@ class FFSIterator(Task):
         draws = draw_trials(self.parents["id"], self.parents["weight"], salt)
         shoot = partial(self._recall_or_shoot, workspace)
         if self.max_trials is None:
-            trials = iterate(draws, shoot, quota)
+            earlier = self.share(self.earlier or 0, shard)
+            trials = iterate(islice(draws, earlier, None), shoot, quota - earlier)
         else:
             trials = iterate(draws, shoot, max(quota, self.share(self.max_trials, shard)), quota)
-        rows, found = [], 0
+        rows, tallies, found = [], [], 0
         for parent, name, ending in trials:
             rows.append((name, parent, shard, *_facts_of(ending)))
+            tallies += [(name, tally) for tally in _tally_of(ending.flight)]
             found += ending.outcome != Outcome.RETURNED
             if self.max_trials is None:
-                workspace.journal.report(len(rows))
+                workspace.journal.report(earlier + len(rows))
             else:
                 workspace.journal.report(found, len(rows))
-        return {"trials": np.array(rows, TRIAL)}
+        return {"trials": np.array(rows, TRIAL), "visits": visit_table(tallies)}
 
     def steps_in(self, result: Arrays) -> int:
         return int(result["trials"]["steps"].sum())
@@ -81,21 +89,27 @@ class FFSIterator(Task):
     def _recall_or_shoot(self, workspace: Workspace, parent: int, name: int) -> Ending:
         key, too_long = self._keys(name)
         if facts := workspace.journal.recall(key) or workspace.journal.recall(too_long):
-            return Ending(Outcome(facts[0]), Flight(*facts[1:5]), *facts[5:])
+            return Ending(Outcome(facts[0]), self._flight(*facts[1:5], *facts[7:]), *facts[5:7])
         ending = self._shoot(workspace, parent, name, key)
         key = too_long if ending.outcome == Outcome.TOO_LONG else key
-        workspace.journal.record(key, _facts_of(ending))
+        workspace.journal.record(key, _facts_of(ending) + _tally_of(ending.flight))
         return ending
+
+    def _flight(
+        self, steps: int, order: float, peak: float, disagreements: int, tally: Tally | None = None
+    ) -> Flight:
+        visits = Visits(self.bin_width, tally) if self.bin_width else None
+        return Flight(steps, order, peak, disagreements, visits=visits)
 
     def _shoot(self, workspace: Workspace, parent: int, name: int, key: int) -> Ending:
         dynamics, saved = workspace.dynamics(), workspace.journal.progress(key)
-        flight = Flight(*saved[0]) if saved else Flight(0, self.lower, self.lower)
+        flight = self._flight(*(saved[0] if saved else (0, self.lower, self.lower, 0)))
         if not saved:
             identity, source, shard, _ = self.parents[parent].item()
             start = workspace.fetch(self.sources[source], shard, identity)
 
         def save(snapshot: Snapshot) -> None:
-            workspace.journal.save_progress(key, _progress_of(flight), snapshot)
+            workspace.journal.save_progress(key, _progress_of(flight) + _tally_of(flight), snapshot)
 
         try:
             if saved:
@@ -117,6 +131,11 @@ class FFSIterator(Task):
 
 def _progress_of(flight: Flight) -> list[Any]:
     return [flight.steps, flight.order, flight.peak, flight.disagreements]
+
+
+def _tally_of(flight: Flight) -> list[Tally]:
+    """What follows a trial's other facts in its journal, if it keeps its visits."""
+    return [flight.visits.tally()] if flight.visits else []
 
 
 def _facts_of(ending: Ending) -> list[Any]:

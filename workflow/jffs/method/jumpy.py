@@ -9,6 +9,7 @@ import numpy as np
 
 from jffs.method import diagnostics
 from jffs.method.ancestry import Ancestry, Estimate, Influences, effective_number
+from jffs.method.free_energy import NoProfile, Profile, profile
 from jffs.method.iterator import CUT_SHORT
 from jffs.method.iterator_shard import PARENT, FFSIterator
 from jffs.method.milestones import plain
@@ -18,6 +19,7 @@ from jffs.method.settings import Settings
 from jffs.method.sources import Basin
 from jffs.method.tasks import Arrays, Execute, Task
 from jffs.method.tree import Floats, LandingSet, Tree
+from jffs.method.visits import bin_width
 
 PROBES = 20
 COMMITTED = 0.9
@@ -86,13 +88,18 @@ class JumpyFFS(Sampler):
         return {}
 
     @property
+    def time_shares(self) -> Floats:
+        """Each block's share of the basin's time, as the fluxes weigh it."""
+        return self.basin.time_shares
+
+    @property
     def effective_ancestors(self) -> float:
         """How many basin crossings the rate effectively rests on."""
         return effective_number(self.tree.ancestral_fluxes(self.tree.in_b))
 
     def probe_b(self, tree: Tree, settings: Settings, execute: Execute) -> None:
         """See whether configurations in B fall back to A, unless those just before it do not."""
-        arrivals = tree.crossings[tree.in_b]
+        arrivals, self.probes = tree.crossings[tree.in_b], None
         before = tree.flux(tree.arrivals(len(tree.values) - 2))
         if not len(arrivals) or tree.flux(tree.in_b) >= COMMITTED * before:
             return
@@ -152,8 +159,38 @@ class JumpyFFS(Sampler):
             "effective_ancestors": self.effective_ancestors,
             "dropped_flux": 0.0,
             "trials_cut_short": tree.count(CUT_SHORT),
+            "spanning_share": diagnostics.spanning_share(tree),
+            **self._write_up_barrier(findings),
             **self.own_summary(scale),
         }
+
+    def _profile(self, driven: str | None) -> Profile:
+        if driven:
+            raise NoProfile(f"The system is driven, by {driven}, and has no free energy.")
+        if not self.settings.keeps_visits:
+            raise NoProfile(
+                "This run was begun by a release that did not record where its trajectories spent "
+                "their time. A run in a new folder does."
+            )
+        width = bin_width(self.milestones.basin, self.milestones.values[0])
+        return profile(self.tree, self.time_shares, width)
+
+    def _write_up_barrier(self, findings: Findings) -> dict[str, Any]:
+        findings.tables["free_energy"] = []
+        try:
+            found = self._profile(findings.driven)
+        except NoProfile as reason:
+            nothing = dict.fromkeys(("barrier", "barrier_interval", "barrier_lambda"))
+            return {**nothing, "no_barrier": str(reason)}
+        columns = (one.tolist() for one in (found.levels, found.free_energy, found.spread))
+        rows = [
+            (plain(level), energy, energy - spread, energy + spread)
+            for level, energy, spread in zip(*columns, strict=True)
+        ]
+        for row in rows:
+            findings.add_row("free_energy", *row)
+        level, barrier, *interval = rows[found.top]
+        return {"barrier": barrier, "barrier_interval": interval, "barrier_lambda": level}
 
     def _effort_rows(self) -> list[tuple[Any, ...]]:
         """Where the steps went, and where the variance comes from."""

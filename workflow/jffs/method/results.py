@@ -16,13 +16,16 @@ __all__ = ["COLUMNS", "Results"]
 class Results:
     """What a calculation found.
 
+    Args:
+        driven: What keeps the system from equilibrium, if anything does.
+
     Attributes:
         summary: What summary.json holds.
         tables: The rows of each CSV file, by its name. Fluxes are in the unit of the rate.
     """
 
-    def __init__(self, calculation: Calculation, units: Units) -> None:
-        findings, methods = Findings(units), calculation.settings.methods
+    def __init__(self, calculation: Calculation, units: Units, driven: str | None = None) -> None:
+        findings, methods = Findings(units, driven), calculation.settings.methods
         found = {method: calculation.samplers[method].write_up(findings) for method in methods}
         self.tables = findings.tables
         self.summary: dict[str, Any] = {

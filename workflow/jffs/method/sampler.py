@@ -21,6 +21,7 @@ COLUMNS = {
     "cffs": "index lambda flux probability flux_low flux_high transition_probability "
     "configurations trials crossings",
     "effort": "stage lambda trials steps variance_share",
+    "free_energy": "lambda free_energy low high",
     "mfpt": "lambda time fit reached",
 }
 """Of each table in results/."""
@@ -29,8 +30,8 @@ COLUMNS = {
 class Findings:
     """Where samplers write their warnings and the rows of their tables."""
 
-    def __init__(self, units: Units) -> None:
-        self.units = units
+    def __init__(self, units: Units, driven: str | None) -> None:
+        self.units, self.driven = units, driven
         self.warnings: list[str] = []
         self.tables: dict[str, list[dict[str, Any]]] = {
             name: [] for name in ("pathways", "iterations", "milestones")
@@ -61,8 +62,8 @@ class Position:
     label: str
     counts: str
     """What the tasks' quota counts."""
-    ahead: float = 0.0
-    """Roughly how many stages like this one follow."""
+    ahead: float | None = 0.0
+    """Roughly how many stages like this one follow. None where nothing is known of the rest."""
     milestones_left: float | None = None
     """Roughly how many milestones' worth of work this stage and all later ones are."""
     milestones_after: float | None = None

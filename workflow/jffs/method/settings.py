@@ -10,6 +10,9 @@ MAX_MILESTONES = 200
 
 TRIALS_PER_CROSSING = 500
 
+MANY_SHARDS = 8
+"""From this many on, the work is cut so that a stage does not wait for its unluckiest shard."""
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -47,6 +50,11 @@ class Settings:
     def in_rounds(self) -> bool:
         """Whether the run chooses its own counts."""
         return bool(self.precision or self.budget)
+
+    @property
+    def keeps_visits(self) -> bool:
+        """Whether trajectories record where they spend their time. Format 1 has no place for it."""
+        return self.format_version > 1
 
     def without_history(self) -> "Settings":
         return replace(self, earlier=())

@@ -17,6 +17,7 @@ from jffs.method.sampler import Position
 from jffs.method.settings import Settings
 from jffs.method.tasks import Arrays, Execute, Task
 from jffs.method.tree import BRANCH, NODE, Tree
+from jffs.method.visits import bin_width, joined_basin_visits
 
 CROSSING = np.dtype(
     [
@@ -43,6 +44,7 @@ class Source:
     """The flux that each crossing carries."""
     steps: int
     disagreements: int
+    visits: Sequence[NDArray[Any]] = field(default=(), kw_only=True)
     spawns: list["Spawn"] = field(default_factory=list, init=False)
 
     @property
@@ -97,6 +99,8 @@ class Basin(Source):
     jumps: dict[float, int]
     segments: list[NDArray[np.uint64]]
     """For each shard, the keys of its saved segments in their order."""
+    wrongly_counted: int = 0
+    """Steps that a run of format 1 counts for shards that gave up before their clock started."""
 
     @property
     def time_shares(self) -> NDArray[np.float64]:
@@ -138,31 +142,47 @@ def sample_basin(settings: Settings, milestones: Milestones, execute: Execute) -
         discarded=settings.equilibration_crossings,
         entry_steps=settings.entry_steps,
         max_wait_steps=settings.max_wait_steps,
+        bin_width=width_of_bins(settings, milestones),
     )
-    return pool_basin(task, execute([task])[0])
+    return pool_basin(task, execute([task])[0], settings.format_version)
 
 
-def pool_basin(task: BasinSimulator, results: list[Arrays]) -> Basin:
+def width_of_bins(settings: Settings, milestones: Milestones) -> float | None:
+    return bin_width(milestones.basin, milestones.values[0]) if settings.keeps_visits else None
+
+
+def pool_basin(task: BasinSimulator, results: list[Arrays], format_version: int) -> Basin:
     """Join the shards' trajectories, each from its last discarded crossing on."""
     records, waits, shards = [], [], []
-    counted = evaluations = stalled = 0
+    in_vain: list[tuple[int, int]] = []
+    count = counted = evaluations = stalled = wrongly_counted = 0
     volume = 0.0
     jumps = Counter[float]()
     for shard, result in enumerate(results):
         rows, end = result["crossings"], result["end"][0]
         skipped = min(task.discarded, len(rows))
         start = rows[skipped - 1] if skipped else np.zeros(1, BASIN_CROSSING)[0]
+        if skipped < task.discarded:
+            # It gave up before its clock started. Only a long wait can end so, and counting that
+            # wait would lower the flux.
+            if format_version == 1:
+                wrongly_counted += int(end["counted"] - start["counted"])
+            else:
+                start = end
         records.append(rows[skipped:])
+        count += len(rows) - skipped
         waits.append(np.diff(rows["counted"][skipped:], prepend=start["counted"]))
         shards.append(np.full(len(rows) - skipped, shard))
         counted += int(end["counted"] - start["counted"])
+        in_vain.append(
+            (max(count - 1, 0), int(end["counted"] - start["counted"] - waits[-1].sum()))
+        )
         evaluations += int(end["evaluations"] - start["evaluations"])
         volume += float(end["volume"] - start["volume"])
         stalled += len(rows) - skipped < task.share(task.quota, shard)
         jumps.update({size: int(count) for size, count in result["jumps"].tolist()})
 
     rows, wait = np.concatenate(records), np.concatenate(waits).astype(float)
-    count = len(rows)
     crossings = np.zeros(count, CROSSING)
     for column in ("id", "order", "spans"):
         crossings[column] = rows[column]
@@ -172,7 +192,9 @@ def pool_basin(task: BasinSimulator, results: list[Arrays]) -> Basin:
     blocks = np.arange(count) * min(count, math.ceil(1.5 * math.sqrt(count))) // max(count, 1)
     weight = 0.0
     if count:
-        wait[-1] += counted - wait.sum()  # what stalled shards waited in vain
+        # A wait in vain goes with the crossing before it. Format 1 put all with the last one.
+        for row, steps in in_vain:
+            wait[-1 if format_version == 1 else row] += steps
         # count/time is too high by the relative variance of the time (Beale's correction).
         excess = np.bincount(blocks, wait / counted - 1 / count)
         weight = 1 / counted / (1 + len(excess) / max(len(excess) - 1, 1) * float(excess @ excess))
@@ -191,6 +213,8 @@ def pool_basin(task: BasinSimulator, results: list[Arrays]) -> Basin:
         stalled=stalled,
         jumps=dict(sorted(jumps.items())),
         segments=[result["segments"] for result in results],
+        wrongly_counted=wrongly_counted,
+        visits=joined_basin_visits(results, rows["id"]),
     )
 
 
@@ -264,6 +288,7 @@ def pool_iteration(
         trials=trials,
         flux=flux,
         exhausted=by_quota and ended < task.quota,
+        visits=[result["visits"] for result in results if "visits" in result],
     )
 
 
@@ -306,7 +331,9 @@ def tree_of(values: Sequence[float], basin: Basin, iterations: Sequence[Iteratio
     folders = [source.folder for source in sources]
     survival = {spawn.history: spawn.survival for spawn in spawns}
     return Tree(
-        values, np.concatenate(nodes), np.concatenate(branches), folders, basin.blocks, survival
+        *(values, np.concatenate(nodes), np.concatenate(branches), folders, basin.blocks, survival),
+        basin_visits=basin.visits,
+        trial_visits=[table for iteration in iterations for table in iteration.visits],
     )
 
 
@@ -332,6 +359,8 @@ def position_of_trials(
     ahead = later / settings.crossings_from(index)
     if task.max_trials:
         return Position(label, "crossings", ahead, ahead + 1)
+    if task.earlier is not None:
+        return Position(label, "trials", ahead, ahead + 1)
     # Pilots and minor histories say little about the cost of a whole milestone.
     if not pilots:
         label += f", {len(waiting)} other {'history' if len(waiting) == 1 else 'histories'}"

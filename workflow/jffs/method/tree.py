@@ -73,6 +73,9 @@ class Tree:
     """The block of each basin crossing. Blocks are nearly independent of each other."""
     survival: Mapping[JumpHistory, float] = field(default_factory=dict)
     """Where whole landing sets were pruned: the probability with which each was kept."""
+    basin_visits: Sequence[NDArray[Any]] = ()
+    trial_visits: Sequence[NDArray[Any]] = ()
+    """Both hold tables of `visits.VISIT`."""
 
     @cached_property
     def landing(self) -> Numbers:
@@ -89,6 +92,50 @@ class Tree:
 
     def flux(self, chosen: NDArray[Any]) -> float:
         return math.fsum(self.crossings["flux"][chosen])
+
+    @cached_property
+    def flux_to_b(self) -> Floats:
+        """For each crossing, the flux of its descendants in B. One in B counts itself."""
+        # Roulette has already put the flux of those it dropped into their peers' descendants.
+        flux = np.where(self.in_b, self.crossings["flux"], 0.0)
+        for target in range(len(self.values) - 1, 0, -1):
+            children = np.flatnonzero(self.crossings["target"] == target)
+            np.add.at(flux, self.crossings["parent"][children], flux[children])
+        return flux
+
+    def luck_of_draws(self, blocks: Numbers, count: int) -> Floats:
+        """For each milestone and block: its share of the trials, less its share of the flux.
+
+        A block that draws more trials than its flux is worth takes them from another, and no
+        result changes. That luck is no part of a variance. `blocks` has the block of each
+        crossing, and there are `count` of them.
+        """
+        luck, fired_from = np.zeros((len(self.values), count)), self.landing[self.trials["parent"]]
+
+        def shares(chosen: Numbers, fluxes: Floats) -> Floats:
+            return np.bincount(blocks[chosen], fluxes, count) / fluxes.sum()
+
+        for index in np.unique(fired_from):
+            fired, landed = self.trials[fired_from == index], np.flatnonzero(self.landing == index)
+            luck[index] = shares(fired["parent"], fired["flux"])
+            luck[index] -= shares(landed, self.crossings["flux"][landed])
+        return luck
+
+    @property
+    def landing_set_numbers(self) -> Numbers:
+        """For each crossing, a number that it shares with those of the same history."""
+        return self._histories[1]
+
+    def draws_of_landing_sets(self) -> tuple[Floats, Floats]:
+        """For each of those numbers and each milestone, 1 where its history has a landing there.
+
+        The first array leaves out the history's last landing, and the second has it.
+        """
+        histories = self._histories[0]
+        before, including = np.zeros((2, len(histories), len(self.values)))
+        for number, history in enumerate(histories):
+            before[number, list(history[1:-1])] = including[number, list(history[1:])] = 1
+        return before, including
 
     @cached_property
     def _histories(self) -> tuple[list[JumpHistory], Numbers]:

@@ -43,6 +43,8 @@ class Contents:
     timestep: float
     ensemble: str
     """Such as "NpT"."""
+    driven: str | None = None
+    """What keeps it from equilibrium, if the engine knows of anything."""
     engine: str
     """Its name in the table of engines."""
     engine_version: int | str
@@ -148,6 +150,7 @@ class MolecularDynamics(ABC):
             definition=self.definition,
             length_unit=contents.unit_system.length,
             ensemble=contents.ensemble,
+            driven=contents.driven,
             engine=contents.engine,
             engine_version=contents.engine_version,
         )

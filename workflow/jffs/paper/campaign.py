@@ -1,15 +1,20 @@
-"""Running a scale's points one after another, each in a run folder of its own."""
+"""Running a scale's points, each in a run folder of its own."""
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 from jffs.config import Config
-from jffs.errors import InputError, RunError
-from jffs.jobs.driver import run_workflow
+from jffs.errors import InputError
+from jffs.jobs.driver import run_workflows
 from jffs.paper.saved import Point, save_point
 from jffs.store.files import read_json, write_json
+from jffs.store.folder import RunFolder
+from jffs.store.journal import seconds_spent
 
 
 class Campaign:
@@ -47,43 +52,57 @@ class Campaign:
         cores: int | None,
         profile: str | None,
         extra: Sequence[str],
-    ) -> dict[str, InputError | RunError]:
+    ) -> dict[str, Exception]:
         """Returns the failures. One point's does not hold up the others."""
         self.claim()
-        failures: dict[str, InputError | RunError] = {}
+        waiting: dict[str, dict[Path, Config]] = {}
         for number, (name, config) in enumerate(configs.items(), 1):
             saved = self.is_saved(name, config)
             print(f"{name}, {number} of {len(configs)}" + ": done" * saved, file=sys.stderr)
-            try:
-                if not saved:
-                    self._run_point(name, config, cores, profile, extra)
-            except (InputError, RunError) as error:
-                print(f"{name} failed: {error}", file=sys.stderr)
-                failures[name] = error
-        return failures
+            if not saved:
+                # As in a scan, points share a workflow, as long as they ask the same of a cluster.
+                group = waiting.setdefault(config.cluster.model_dump_json(), {})
+                group[self.root / "runs" / name] = config
+        failures: dict[Path, Exception] = {}
+        for runs in waiting.values():
+            failures |= self._run_together(runs, cores, profile, extra)
+        return {out.name: error for out, error in failures.items()}
 
-    def _run_point(
-        self,
-        name: str,
-        config: Config,
-        cores: int | None,
-        profile: str | None,
-        extra: Sequence[str],
-    ) -> None:
+    def _run_together(
+        self, runs: dict[Path, Config], cores: int | None, profile: str | None, extra: Sequence[str]
+    ) -> dict[Path, Exception]:
         from jffs.analysis.run import open_run
 
-        out, ledger = self.root / "runs" / name, self.root / "runs" / f"{name}.cpu.json"
-        before = cpu_seconds()
+        before, worked = cpu_seconds(), _seconds_worked(runs)
         try:
-            folder = run_workflow(config, out, cores, profile, extra)
+            # A working directory for each set of points, so that commands can run side by side.
+            home = self.root / "workflows" / next(iter(runs)).name
+            failures = run_workflows(runs, home, cores, profile, extra)
         finally:
             # A run's own core-seconds are wall time, which a busy machine inflates.
-            spent = read_json(ledger) or []
-            write_json(ledger, spent := [*spent, None if profile else cpu_seconds() - before])
-        # Snakemake's arguments can stop a run short, or make it a dry one.
-        if (folder.results / "summary.json").exists():
-            total = None if None in spent else sum(spent)
-            save_point(open_run(out), self.points / name, self.scale, total)
+            shares = _seconds_worked(runs) - worked + 1e-9
+            for out, cpu in zip(
+                runs, (cpu_seconds() - before) * shares / shares.sum(), strict=True
+            ):
+                write_json(
+                    _ledger(out), [*(read_json(_ledger(out)) or []), None if profile else cpu]
+                )
+        for out in runs:
+            # Snakemake's arguments can stop a run short, or make it a dry one.
+            if out not in failures and (out / "results" / "summary.json").exists():
+                spent = read_json(_ledger(out)) or [None]
+                total = None if None in spent else sum(spent)
+                save_point(open_run(out), self.points / out.name, self.scale, total)
+        return failures
+
+
+def _ledger(out: Path) -> Path:
+    return out.with_name(f"{out.name}.cpu.json")
+
+
+def _seconds_worked(folders: Iterable[Path]) -> NDArray[np.float64]:
+    journals = (RunFolder(out).journals.rglob("*.journal") for out in folders)
+    return np.array([sum(map(seconds_spent, paths)) for paths in journals], float)
 
 
 def cpu_seconds() -> float:

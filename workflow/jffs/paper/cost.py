@@ -49,9 +49,13 @@ def core_hours(config: Config) -> dict[str, float] | None:
     if count < 1:
         count = max(1, math.ceil(math.log(probability, settings.target_probability)))
     # As if all milestones were equally hard to reach.
-    trials = sum(map(settings.crossings_from, range(count))) / probability ** (1 / count)
+    counts = [settings.basin_crossings, *map(settings.crossings_from, range(count))]
+    if settings.precision:
+        # Each stage adds about 2/crossings to the variance of ln(rate).
+        counts = [round(2 * count * (2 / (settings.precision * math.log(10))) ** 2)] * (count + 1)
+    trials = sum(counts[1:]) / probability ** (1 / count)
     start = (system.melt_steps + system.quench_steps + system.equilibration_steps) * system.timestep
-    crossings = settings.basin_crossings + settings.shards * settings.equilibration_crossings
+    crossings = counts[0] + settings.shards * settings.equilibration_crossings
     basin = settings.shards * start + crossings * costs["basin_time"]
 
     times = {}

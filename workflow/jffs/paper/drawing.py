@@ -5,10 +5,13 @@ from pathlib import Path
 
 import matplotlib.style
 
+from jffs.molecular.units import rate_symbol
 from jffs.paper import jumps, rates, schematics, water
 from jffs.paper.saved import Point
 from jffs.paper.tables import rate_table
 from jffs.report.plates import STYLE
+from jffs.scan.figure import series_plate
+from jffs.scan.series import main_method, series
 from jffs.store.files import write_atomically
 
 FIGURES = (
@@ -34,3 +37,15 @@ def draw_all(points: Sequence[Point], folder: Path, scale: str) -> None:
             table = sheet.data(scale).to_csv(index=False, lineterminator="\n")
             for suffix, content in {**sheet.pictures(number, scale), "csv": table.encode()}.items():
                 write_atomically(folder / f"figure{number}.{suffix}", content)
+        for model in ("lj", "mw"):
+            _draw_series([point for point in points if point.model == model], folder / "series")
+
+
+def _draw_series(points: Sequence[Point], folder: Path) -> None:
+    """One model's temperatures, as `jffs scan` would show them."""
+    if len(points) > 1:
+        table = series({point.temperature: point.path for point in points})
+        unit = rate_symbol(main_method(points[0].summary)["unit"])
+        files = series_plate(table, "Temperature", unit, None).files()
+        for suffix in ("pdf", "csv"):
+            write_atomically(folder / f"{points[0].model}.{suffix}", files[suffix])

@@ -17,7 +17,7 @@ from jffs.store.files import read_json, write_atomically, write_json
 if TYPE_CHECKING:
     from jffs.analysis.run import Run
 
-COPIED = ("milestones", "iterations", "pathways", "cffs", "mfpt")
+COPIED = ("milestones", "iterations", "pathways", "cffs", "mfpt", "free_energy")
 LINEAGES = 8
 
 
@@ -39,7 +39,7 @@ def save_point(run: "Run", path: Path, scale: str, cpu_seconds: float | None) ->
     for name, table in tables.items():
         if len(table):
             write_atomically(path / f"{name}.csv", table.to_csv(index=False, lineterminator="\n"))
-    for name in ("summary.json", *(f"{name}.csv" for name in COPIED)):
+    for name in ("summary.json", "analysis.json", *(f"{name}.csv" for name in COPIED)):
         if (source := run.folder.results / name).exists():
             write_atomically(path / name, source.read_bytes())
     write_atomically(path / "config.yaml", run.folder.manifest["config"])

@@ -21,7 +21,7 @@ METHODS = {name: SAMPLERS[name].short for name in ("jffs", "cffs", "mfpt")}
 """Those that the paper compares."""
 BANNERS = {
     "quick": "Quick scale: small systems and few crossings, not the paper's conditions",
-    "comparison": "Comparison scale: the paper's system sizes, with longer steps and few crossings",
+    "comparison": "Comparison scale: the paper's sizes, with longer steps and wider intervals",
     "full": "Full scale",
 }
 LINE, LETTERS = 0.145, 134
@@ -48,8 +48,11 @@ def conditions(point: Point) -> str:
         parts.append(f"cutoff {exact(liquid.cutoff)} {liquid.length_unit}")
     if water and not getattr(config.engine.order.definition, "chain_exclusion", False):
         parts.append("no chain exclusion")
-    fewest, most = min(config.sampling.crossings), max(config.sampling.crossings)
-    parts.append(f"{fewest}{f' to {most}' * (most > fewest)} crossings a milestone")
+    if smoothing := config.order_parameter.smoothing:
+        parts.append(f"λ smoothed over {exact(smoothing * liquid.timestep)}{time}")
+    if not config.sampling.in_rounds:
+        fewest, most = min(config.sampling.crossings), max(config.sampling.crossings)
+        parts.append(f"{fewest}{f' to {most}' * (most > fewest)} crossings a milestone")
     if "cffs" in point.summary and (window := config.cffs.window) != 1:
         parts.append(f"cFFS window {exact(window)}")
     if "mfpt" in point.summary:

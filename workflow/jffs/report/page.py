@@ -11,7 +11,7 @@ import matplotlib.style
 
 from jffs.analysis.run import Run
 from jffs.method.samplers import SAMPLERS
-from jffs.report import histories, mechanism, rates
+from jffs.report import barrier, histories, mechanism, rates
 from jffs.report.paragraph import methods_paragraph
 from jffs.report.plates import STYLE, Plate
 from jffs.report.words import duration, number, percent
@@ -28,7 +28,7 @@ SECTIONS: dict[str, list[Draw]] = {
     ],
     "Jumps": [histories.jump_sizes, histories.history_dependence],
     "Checks": [rates.effort, rates.methods_compared, rates.first_passage_times, mechanism.ancestry],
-    "Mechanism": [mechanism.committor, mechanism.pedigree, mechanism.nucleus],
+    "Mechanism": [mechanism.committor, barrier.free_energy, mechanism.pedigree, mechanism.nucleus],
 }
 WITHOUT_JFFS = {
     rates.cumulative_probability,
@@ -75,18 +75,17 @@ def render(folder: RunFolder) -> str:
         for section, draw in drawings(run):
             if shown := attempt(f"The figure {draw.__name__}", _figure, draw, run, words):
                 sections.setdefault(section, []).append(shown)
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
     simulated = folder.system.versions
-    template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
-    return environment.from_string(template).render(
+    return fill_template(
+        Path(__file__).with_name("page.html"),
         headline=folder.config.engine.headline(folder.system),
         unit=words.rate,
         rates=[_rate(one, run.summary[one], words.rate) for one in SAMPLERS if one in run.summary],
         warnings=run.summary["warnings"],
         critical=run.summary.get("jffs", {}).get("rate")
         and attempt("The critical size", mechanism.critical_sentence, run, words),
+        barrier="jffs" in run.summary
+        and attempt("The barrier", barrier.barrier_sentence, run, words),
         milestones=attempt("The table of milestones", _milestones, run),
         sections=sections,
         costs=attempt("The table of costs", _costs, run),
@@ -97,15 +96,30 @@ def render(folder: RunFolder) -> str:
     )
 
 
+def fill_template(path: Path, **content: Any) -> str:
+    """A page, which may extend frame.html and use parts.html."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader([path.parent, Path(__file__).parent]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template(path.name).render(**content)
+
+
 def _figure(draw: Draw, run: Run, words: Words) -> dict[str, str] | None:
     plate = draw(run, words)
-    if plate is None:
-        return None
-    shown = {"name": draw.__name__, "title": plate.title, "caption": plate.caption}
+    return embed(plate, draw.__name__, run.folder.results / "figures") if plate else None
+
+
+def embed(plate: Plate, name: str, figures: Path) -> dict[str, str]:
+    """Write a figure's PDF and CSV into `figures`, and return what a page needs to show it."""
+    shown = {"name": name, "title": plate.title, "caption": plate.caption}
     for suffix, data in plate.files().items():
         shown[suffix] = f"data:{MEDIA[suffix]};base64,{base64.b64encode(data).decode()}"
         if suffix != "svg":
-            write_atomically(run.folder.results / "figures" / f"{draw.__name__}.{suffix}", data)
+            write_atomically(figures / f"{name}.{suffix}", data)
     return shown
 
 

@@ -78,7 +78,6 @@ class RunFolder:
     def settings(self) -> Settings:
         """The config's settings, with what earlier revisions placed and decided."""
         settings = self.config.settings
-        settings = self.config.settings
         if placed := self.manifest["placed"]:
             values = max(settings.values, tuple(placed["values"]), key=len)
             settings = dataclasses.replace(settings, basin=placed["basin"], values=values)

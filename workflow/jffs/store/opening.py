@@ -17,7 +17,7 @@ from jffs.store.folder import RunFolder
 from jffs.store.integrity import unsound_files
 from jffs.store.journal import measure, seconds_spent
 from jffs.store.physics import REMEDY, hash_files, keep_milestones, physics_change, same_system
-from jffs.store.stages import replay
+from jffs.store.stages import replay_as_far_as_it_goes
 
 SLIGHT_SECONDS = 600
 """After a failure, the physics may change if the folder holds fewer core-seconds than this."""
@@ -110,7 +110,7 @@ class Opening:
         self._find_damage()
         changed = _numbers_of(self.config) != _numbers_of(folder.config)
         if changed:
-            calculation = replay(folder)[0]
+            calculation = replay_as_far_as_it_goes(folder)
             manifest["placed"] = keep_milestones(calculation, self.config.settings)
             if isinstance(calculation.jffs, Rounds):
                 manifest["earlier"].append(calculation.jffs.era().plain())

@@ -92,6 +92,8 @@ def _seconds_left(
 ) -> float | None:
     if not stage.missing:
         return 0.0
+    if stage.ahead is None:
+        return None
     later, guess = stage.later_seconds, stage.guessed_seconds
     own_guess = guess / (stage.ahead + 1) if guess and later is None else None
     if not done:

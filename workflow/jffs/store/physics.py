@@ -109,4 +109,6 @@ def keep_milestones(old: Calculation, new: Settings) -> dict[str, Any] | None:
         )
     if explicit:
         return None if new.basin is not None else {"basin": basin, "values": []}
+    # A run in rounds that ended early lists B after its last crossings, but has not placed it.
+    values = crossed if old.settings.in_rounds else values
     return {"basin": basin, "values": [v for v in values if v <= new.last] if crossed else []}

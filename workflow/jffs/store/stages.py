@@ -1,8 +1,10 @@
 """Stages: what a method must simulate next, and how much is likely to follow."""
 
+import contextlib
 from dataclasses import dataclass
 from pathlib import Path
 
+from jffs.errors import InputError
 from jffs.method.calculation import Calculation
 from jffs.storable import from_stored, stored
 from jffs.store.files import read_json
@@ -21,8 +23,8 @@ class Stage:
     """What the quota counts."""
     shards: list[tuple[str, str, int]] = stored("shards", default_factory=list)
     """For each shard of the stage: its result, its journal and its quota."""
-    ahead: float = stored("ahead", default=0.0)
-    """Roughly how many stages like this one follow."""
+    ahead: float | None = stored("ahead", default=0.0)
+    """Roughly how many stages like this one follow. None where nothing is known of the rest."""
     later_seconds: float | None = stored("later_seconds", default=None)
     """Roughly what follows, where earlier milestones are a better guide than this stage."""
     guessed_seconds: float | None = stored("guessed_seconds", default=None)
@@ -38,6 +40,15 @@ def replay(folder: RunFolder) -> tuple[Calculation, StoredExecutor, dict[str, Pe
     calculation, execute = Calculation(folder.settings), StoredExecutor(folder)
     waiting = {method: _advance(calculation, method, execute) for method in folder.settings.methods}
     return calculation, execute, {method: one for method, one in waiting.items() if one}
+
+
+def replay_as_far_as_it_goes(folder: RunFolder) -> Calculation:
+    """For a change of config, which may be the remedy for an error that the old one ends in."""
+    calculation, execute = Calculation(folder.settings), StoredExecutor(folder)
+    for method in folder.settings.methods:
+        with contextlib.suppress(InputError):
+            _advance(calculation, method, execute)
+    return calculation
 
 
 def _advance(calculation: Calculation, method: str, execute: StoredExecutor) -> Pending | None:

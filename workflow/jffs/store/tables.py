@@ -24,7 +24,7 @@ def assemble(folder: RunFolder) -> None:
     calculation, execute, waiting = replay(folder)
     for pending in waiting.values():
         raise Damaged(pending.missing[0])
-    results = Results(calculation, folder.units)
+    results = Results(calculation, folder.units, folder.system.driven)
     results.summary["warnings"] += folder.manifest.get("warnings", [])
     for name, rows in results.tables.items():
         write_csv(folder.results / f"{name}.csv", COLUMNS[name].split(), rows)

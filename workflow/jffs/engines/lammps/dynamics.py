@@ -81,6 +81,7 @@ class LammpsDynamics(MolecularDynamics):
             boltzmann=setting("boltz") / setting("mvv2e"),
             timestep=setting("dt"),
             ensemble=self.model.ensemble,
+            driven=self.model.driven,
             engine="lammps",
             engine_version=session.lmp.version(),
         )

@@ -23,6 +23,9 @@ _FORGETS = re.compile(
 """Left as they are: what they hold, such as a wall's place or a tether's anchor, must last."""
 _INTEGRATES = re.compile(rf"nve(/limit|/noforce)?|nvt|npt|nph|gjf|{_RIGID}")
 _BAROSTATS = re.compile(r"(rigid/)?np[th](/small)?|press/\w+")
+_CURRENTS = re.compile(
+    r"heat|ehex|thermal/conductivity|viscosity|.*/sllod.*|flow/gauss|accelerate/cos|propel/self"
+)
 _PRESSURES = ("iso", "aniso", "tri", "x", "y", "z", "xy", "xz", "yz")
 _RESTRAINED = {"bond": 2, "lbound": 2, "angle": 3, "dihedral": 4}
 """The number of atoms in each kind of term of `fix restrain`."""
@@ -63,6 +66,13 @@ class Fix:
     def drives(self) -> bool:
         """Whether it is an integrator, a thermostat or a barostat."""
         return self.integrates or self.is_barostat or self.temperature is not None
+
+    @property
+    def makes_a_current(self) -> bool:
+        """Whether it keeps up a flow of heat or matter, so that there is no equilibrium."""
+        if self.style == "addforce" and self.group == "all" and "region" not in self.arguments:
+            return any(re.fullmatch(r"[-+]?[0.]*[1-9].*", word) for word in self.arguments[:3])
+        return bool(_CURRENTS.fullmatch(self.style))
 
     @property
     def mentions(self) -> list[str]:

@@ -17,6 +17,8 @@ class Model(ABC):
 
     ensemble: str
     """Such as "NpT". It is known once the system is defined."""
+    driven: str | None = None
+    """A fix that keeps the system from equilibrium. It is known by then too."""
     unwrapped = True
     """Whether configurations keep track of periodic images, as molecules and tethers need."""
     kernel: Potential | None = None

@@ -66,6 +66,7 @@ class ScriptModel(Model):
             remove_files()
         barostat, thermostat = any(f.is_barostat for f in fixes), any(f.temperature for f in fixes)
         self.ensemble = [["NVE", "NVT"], ["NpH", "NpT"]][barostat][thermostat]
+        self.driven = next((f"fix {fix.style}" for fix in fixes if fix.makes_a_current), None)
         return freedom
 
     def restart(self, session: Session, seeds: np.random.SeedSequence, bath: Bath) -> None:

@@ -50,7 +50,8 @@ class Standing:
             return later.spread - min(precision * math.log(10), 0.999 * now.spread)
 
         growth = brentq(excess, 1.0, 1e12, rtol=1e-12)
-        # Better proportions may make the new steps count for more than the old ones did.
+        # Steps × variance is the mean of two guesses: the forecast at the best proportions, and
+        # what the rounds so far have achieved. Without such rounds, there is only the first.
         each = self.forecast.steps_times_variance
         if not self.scatter:
             return max(each * growth, self.counted_steps)
@@ -68,7 +69,8 @@ def assess(scouted: Round, pool: Pool | None, counted_steps: float) -> Standing:
     measured = scatter(found.influence[0] / found.parts.sum(), found.parts[0])
     crossings, dispersion = len(pool.blocks), pool.basin.dispersion
     explained = forecast(trees, time, dispersion).variances(pool.trees, pool.shares).sum()
-    # What the stages do not explain, beyond its own error, comes from the ancestors.
+    # The measured variance, less its standard error, may still exceed the sum of the stages'. That
+    # excess comes from the ancestors, so the basin is charged with it.
     surely = measured.variance * (1 - math.sqrt(2 / measured.freedom))
     expected = forecast(trees, time, dispersion, crossings * max(0.0, surely - explained))
     # Few ancestors measure a variance roughly, and a run must not stop because they read it low.

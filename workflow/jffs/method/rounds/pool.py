@@ -1,7 +1,7 @@
 """Rounds joined into one estimate.
 
-The rate is a weighted mean of the rounds' rates. A round's weight is fixed before it starts, so it
-knows nothing of that round's luck.
+The rate is a weighted mean of the rounds' rates. A round's weight is fixed before it starts, so
+that a lucky round does not count for more.
 """
 
 import math
@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jffs.method.ancestry import Influences
 from jffs.method.milestones import FROM_A
@@ -51,7 +50,8 @@ class Pool:
             elapsed = elapsed + (end - start) * np.array([1, weight])
         waits = np.diff(np.concatenate(times), axis=0, prepend=np.zeros((1, 2)))
         waits[-1:] += elapsed - waits.sum(axis=0)
-        self._waits, self._time_shares = waits[:, 0], np.bincount(self.blocks, waits[:, 1])
+        self._waits = waits[:, 0]
+        self.time_shares: Floats = np.bincount(self.blocks, waits[:, 1]).astype(float)
 
     @cached_property
     def _ancestors(self) -> list[Numbers]:
@@ -112,16 +112,20 @@ class Pool:
             folders += tree.folders
             crossings, trials = crossings + later, trials + len(fired)
         ordered = np.concatenate(nodes)[np.argsort(np.concatenate(numbers))]
-        return Tree(self.trees[0].values, ordered, np.concatenate(branches), folders, self.blocks)
+        return Tree(
+            *(self.trees[0].values, ordered, np.concatenate(branches), folders, self.blocks),
+            basin_visits=[table for tree in self.trees for table in tree.basin_visits],
+            trial_visits=[table for tree in self.trees for table in tree.trial_visits],
+        )
 
     def influences(self, milestones: Sequence[int]) -> Influences:
         """On the fluxes through these milestones."""
-        parts, luck = np.zeros((2, len(milestones), len(self._time_shares)))
+        parts, luck = np.zeros((2, len(milestones), len(self.time_shares)))
         for tree, share, ancestors in zip(self.trees, self.shares, self._ancestors, strict=True):
             if len(ancestors):
                 own = _descent(tree, self.blocks[ancestors], parts.shape[1], milestones)
                 parts, luck = parts + share * own[0], luck + share * own[1]
-        influence = parts - np.outer(parts.sum(axis=1), self._time_shares) - luck
+        influence = parts - np.outer(parts.sum(axis=1), self.time_shares) - luck
         return Influences(parts, influence, np.zeros(len(milestones)))
 
     def flux_reaching(self, index: int, levels: Floats) -> Floats:
@@ -132,28 +136,15 @@ class Pool:
 def _descent(
     tree: Tree, blocks: Numbers, count: int, milestones: Sequence[int]
 ) -> tuple[Floats, Floats]:
-    """For each milestone and block: the flux that descends from it, and how much of that is luck.
-
-    A block that draws more trials than its flux is worth takes them from another, and the rate
-    does not change. That luck is no part of the variance.
-    """
-    crossings, trials = tree.crossings, tree.trials
-    block = blocks[crossings["ancestor"]]
+    """For each milestone and block: the flux that descends from it, and how much is luck."""
+    crossings = tree.crossings
+    excess = tree.luck_of_draws(blocks[crossings["ancestor"]], count)
     onward = np.transpose([crossings["flux"] * tree.arrivals(index) for index in milestones])
-    luck, fired_from = np.zeros((len(milestones), count)), tree.landing[trials["parent"]]
-
-    def shares(chosen: NDArray[np.intp], fluxes: Floats) -> Floats:
-        return np.bincount(block[chosen], fluxes, count) / fluxes.sum()
-
+    luck = np.zeros((len(milestones), count))
     for index in range(len(tree.values) - 2, -1, -1):
         children = np.flatnonzero(crossings["target"] == index + 1)
-        if len(children):
-            np.add.at(onward, crossings["parent"][children], onward[children])
-            fired, landed = trials[fired_from == index], np.flatnonzero(tree.landing == index)
-            excess = shares(fired["parent"], fired["flux"]) - shares(
-                landed, crossings["flux"][landed]
-            )
-            luck += np.outer(onward[children].sum(axis=0), excess)
+        np.add.at(onward, crossings["parent"][children], onward[children])
+        luck += np.outer(onward[children].sum(axis=0), excess[index])
     parts = np.zeros((count, len(milestones)))
     np.add.at(parts, blocks, onward[: len(blocks)])
     return parts.T, luck

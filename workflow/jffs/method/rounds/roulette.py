@@ -5,11 +5,14 @@ what a failure costs. So it goes on only with a probability S that falls with th
 visited, and a crossing's flux is divided by S. The mean flux is unchanged.
 """
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jffs.method.rounds.rounding import portable
 from jffs.method.tree import Floats
 
 GRACE = 1.0
@@ -35,12 +38,16 @@ class Roulette:
         rises = np.maximum(-np.diff(np.log(fluxes)), 1e-3)
         slope = rises[0] / (levels[2] - levels[1]) if len(rises) else 0.0
         below = max(slope * (levels[1] - levels[0]), 1e-3)
-        return cls(levels, np.cumsum([0.0, below, *rises]))
+        return cls(levels, portable(np.cumsum([0.0, below, *rises])))
 
-    def survival(self, milestone: ArrayLike, lowest: ArrayLike) -> Floats:
-        """S for trials that started from the λ `milestone`, and have been as low as `lowest`."""
-        fall = self._height(milestone) - self._height(lowest)
-        return np.clip(np.exp(-POWER * (fall - GRACE)), LEAST_SURVIVAL, 1.0)
+    def survival(self, milestone: float) -> Callable[[ArrayLike], Floats]:
+        """S for trials that started from the λ `milestone`, as a function of their lowest λ."""
+        # ln S is linear between these levels, and constant beyond them.
+        ends = self.ending_level(milestone, [LEAST_SURVIVAL * (1 + 1e-12), 1.0])
+        knots = np.union1d(self.levels[(self.levels > ends[0]) & (self.levels < ends[1])], ends)
+        fall = self._height(milestone) - self._height(knots)
+        logarithms = np.clip(-POWER * (fall - GRACE), math.log(LEAST_SURVIVAL), 0.0)
+        return lambda lowest: np.exp(np.interp(lowest, knots, logarithms))  # type: ignore[arg-type]
 
     def ending_level(self, milestone: float, luck: ArrayLike) -> Floats:
         """The λ below which S is less than `luck`, a uniform random number: a trial ends there."""

@@ -6,7 +6,6 @@ the mean flux of every history unchanged, so a faint one needs no iteration of i
 """
 
 import copy
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,12 +15,14 @@ from numpy.typing import NDArray
 from jffs.method.iterator import Outcome
 from jffs.method.milestones import Milestones
 from jffs.method.rounds.roulette import Roulette
+from jffs.method.rounds.rounding import portable
 from jffs.method.rounds.stretch import clock
 from jffs.method.rounds.volley import SHOT, Volley
 from jffs.method.settings import Settings
 from jffs.method.streams import mix, name_of, stream
 from jffs.method.tasks import Arrays
 from jffs.method.tree import BRANCH, NODE, Floats, Numbers, Tree
+from jffs.method.visits import bin_width, joined_basin_visits
 
 TICKET = np.dtype([("parent", "i8"), ("milestone", "i4"), ("flux", "f8")])
 """What the round remembers of a shot while it waits."""
@@ -50,12 +51,16 @@ class Round:
         self.crossings["trial"] = self.crossings["parent"] = -1
         self.crossings["ancestor"] = np.arange(len(records))
         self.folders = ["basin"]
+        self._basin_visits = joined_basin_visits(basin, records["id"])
+        self._trial_visits: list[NDArray[Any]] = []
         self.trials = np.zeros(0, BRANCH)
         self.reach = np.zeros(0, REACH)
         self.drawn = np.zeros(len(records), bool)
         """Whether each crossing has had its chance of trials."""
         self.trial_flux: dict[int, float] = {}
         """The flux that a trial starts with, at each milestone that has been opened."""
+        self._closed: dict[int, float] = {}
+        """The same, for milestones that have been closed again."""
         self.roulettes: dict[int, Roulette] = {}
         self.shots, self.tickets = np.zeros(0, SHOT), np.zeros(0, TICKET)
         """The trials that have been drawn and have not ended."""
@@ -67,7 +72,11 @@ class Round:
     def tree(self) -> Tree:
         blocks = np.zeros(self.basin_crossings, np.intp)
         values = list(self.milestones.values)
-        return Tree(values, self.crossings, self.trials, self.folders, blocks)
+        return Tree(
+            *(values, self.crossings, self.trials, self.folders, blocks),
+            basin_visits=self._basin_visits,
+            trial_visits=self._trial_visits,
+        )
 
     def attempt(self, number: int) -> "Round":
         """A copy with other random numbers. What is done to it leaves this round as it is."""
@@ -84,8 +93,9 @@ class Round:
 
     def open(self, index: int, trial_flux: float, roulette: Roulette) -> None:
         """From now on, `draw` gives trials to the crossings that land at this milestone."""
-        self.trial_flux = {**self.trial_flux, index: trial_flux}
-        self.roulettes = {**self.roulettes, index: roulette}
+        # Where it opens again, a little more flux needs no finer trials than it had before.
+        self.trial_flux = {**self.trial_flux, index: max(trial_flux, self._closed.get(index, 0))}
+        self.roulettes = {index: roulette, **self.roulettes}
 
     def draw(self) -> None:
         """Give trials to every crossing that waits at an open milestone."""
@@ -114,9 +124,10 @@ class Round:
         shots["source"], shots["shard"] = starts["folder"], starts["shard"]
         shots["id"], shots["upper"] = starts["id"], upper
         shots["order"] = shots["peak"] = starts["order"]
-        shots["lower"] = _portable(roulette.ending_level(here, rng.random(len(parents))))
-        shots["lower"] = np.clip(shots["lower"], self.milestones.basin, here)
-        shots["lowest"] = here
+        ends, basin = roulette.ending_level(here, rng.random(len(parents))), self.milestones.basin
+        # λ_A itself must not be rounded: a λ that takes few values is often exactly that.
+        shots["lower"] = np.where(ends > basin, np.clip(portable(ends), basin, here), basin)
+        shots["lowest"], shots["milestone"] = here, index
         tickets["parent"], tickets["milestone"], tickets["flux"] = parents, index, flux
         self._queue(shots, tickets)
 
@@ -124,9 +135,14 @@ class Round:
         self.shots = np.concatenate([self.shots, shots])
         self.tickets = np.concatenate([self.tickets, tickets])
 
-    def retry_long_trials(self, max_steps: int) -> None:
-        """Queue again the trials that a lower limit on steps cut short."""
-        for _, shots, tickets in (one for one in self._too_long if one[0] < max_steps):
+    def retry_long_trials(self, max_steps: int) -> int | None:
+        """Queue again the trials that a lower limit on steps cut short.
+
+        They may bring far more flux than the later milestones were opened for, so those are
+        closed. Returns the first of them, or None where no trial was queued.
+        """
+        retried = [one for one in self._too_long if one[0] < max_steps]
+        for _, shots, tickets in retried:
             self._queue(shots, tickets)
             again = np.isin(self.trials["name"], shots["name"])
             place = np.cumsum(~again) - 1
@@ -134,9 +150,20 @@ class Round:
             self.crossings["trial"][ended] = place[self.crossings["trial"][ended]]
             self.trials = self.trials[~again]
         self._too_long = [one for one in self._too_long if one[0] >= max_steps]
+        if not retried:
+            return None
+        first = 1 + min(int(tickets["milestone"].min()) for _, _, tickets in retried)
+        for index in [index for index in self.trial_flux if index >= first]:
+            self._closed[index] = self.trial_flux.pop(index)
+        return first
 
     def volley(self, folder: str, settings: Settings, allowance: int | None = None) -> Volley:
         """The task that fires the waiting shots."""
+        roulettes = [
+            [index, self.milestones.values[index], one.levels.tolist(), one.heights.tolist()]
+            for index, one in self.roulettes.items()
+            if index in self.tickets["milestone"]
+        ]
         return Volley(
             folder=folder,
             shards=min(settings.shards, len(self.shots)),
@@ -147,6 +174,8 @@ class Round:
             sources=list(self.folders),
             max_steps=settings.max_trial_steps,
             allowance=allowance,
+            roulettes=roulettes,
+            bin_width=bin_width(self.milestones.basin, self.milestones.values[0]),
         )
 
     def absorb(self, volley: Volley, results: Sequence[Arrays]) -> None:
@@ -162,6 +191,7 @@ class Round:
         if len(long := rows[outcomes == Outcome.TOO_LONG]):
             self._too_long.append((volley.max_steps, self.shots[long], self.tickets[long]))
         self._note_reach(dealt, results)
+        self._trial_visits = [*self._trial_visits, *(result["visits"] for result in results)]
         self._add_trials(rows[~paused], landings[~paused], volley.shards)
 
         for column in ("id", "steps", "order", "peak", "disagreements", "lowest"):
@@ -178,18 +208,14 @@ class Round:
         for index in np.unique(tickets["milestone"]).tolist():
             own = tickets["milestone"] == index
             here = self.milestones.values[index]
-            flux[own] /= self.roulettes[index].survival(here, lowest[own])
+            flux[own] /= self.roulettes[index].survival(here)(lowest[own])
         return flux
 
     def _note_reach(self, dealt: list[Numbers], results: Sequence[Arrays]) -> None:
-        rows, parts = [], []
-        for own, result in zip(dealt, results, strict=True):
-            # A trial that took too long may be fired again, and would then count twice.
-            outcomes = result["landings"]["outcome"][result["advances"]["shot"]]
-            parts.append(result["advances"][outcomes != Outcome.TOO_LONG])
-            rows.append(own[parts[-1]["shot"]])
-        advances = np.concatenate(parts)
-        tickets, reach = self.tickets[np.concatenate(rows)], np.zeros(len(advances), REACH)
+        pairs = zip(dealt, results, strict=True)
+        rows = np.concatenate([own[result["advances"]["shot"]] for own, result in pairs])
+        advances = np.concatenate([result["advances"] for result in results])
+        tickets, reach = self.tickets[rows], np.zeros(len(advances), REACH)
         reach["milestone"], reach["flux"] = (
             tickets["milestone"],
             self._flux_after(tickets, advances["lowest"]),
@@ -235,17 +261,3 @@ def _flux_above(orders: Floats, fluxes: Floats, levels: Floats) -> Floats:
     order = np.argsort(orders)
     tails = np.append(np.cumsum(fluxes[order][::-1])[::-1], 0.0)
     return tails[np.searchsorted(orders[order], levels)]
-
-
-def _portable(values: Floats) -> Floats:
-    """Rounded to single precision.
-
-    A folder is replayed on whatever machine opens it, and the last bit of a logarithm differs
-    between processors. It must not reach a task, whose content is its name.
-    """
-    return values.astype(np.float32).astype(float)
-
-
-def round_off(value: float) -> float:
-    """To four figures, for the same reason as `_portable`."""
-    return float(f"{value:.4g}") if math.isfinite(value) else value

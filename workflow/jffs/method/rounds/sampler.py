@@ -15,20 +15,22 @@ from jffs.method.jumpy import JumpyFFS
 from jffs.method.rounds.allotment import Standing, assess, next_round_steps
 from jffs.method.rounds.pool import Pool
 from jffs.method.rounds.roulette import Roulette
-from jffs.method.rounds.round import Round, round_off
+from jffs.method.rounds.round import Round
+from jffs.method.rounds.rounding import round_off
 from jffs.method.rounds.scout import Scout
 from jffs.method.rounds.stretch import Trajectories
 from jffs.method.sampler import Position, Sampler
-from jffs.method.settings import Era, Settings
+from jffs.method.settings import MANY_SHARDS, Era, Settings
 from jffs.method.tasks import Execute, Task
 from jffs.method.tree import Floats, Tree
 
 FEWEST_CROSSINGS = 6
 """A round fires enough trials at each milestone to expect this many."""
-MANY_SHARDS = 8
-"""From this many on, shards get an allowance of steps, so that none waits for the unluckiest."""
 ALLOWANCE = 0.8
-"""As a share of a shard's mean work. What is left over joins the next volley."""
+"""Each of many shards pauses after this share of their mean work. The rest goes on later."""
+MOST_DEAD_ROUNDS = 3
+LEAST_THRIFT = 0.3
+"""Even past its budget, a round keeps this share of its trials, lest it die out."""
 MOST_UNFINISHED = 0.5
 """The next milestone opens once less than this share of a milestone's trials is unfinished."""
 
@@ -61,6 +63,8 @@ class Rounds(JumpyFFS):
         self._goal = settings
         self._stages = 0
         self._planned = 0.0
+        self._rounds_before = 0
+        """How many rounds earlier configs began."""
 
     def sample(self, execute: Execute) -> None:
         # What an earlier config decided stands, so each one is followed for as long as it held.
@@ -68,6 +72,8 @@ class Rounds(JumpyFFS):
             self._adopt(era.settings)
             while (era.stages is None or self._stages < era.stages) and self._advance(execute):
                 self._stages += 1
+        if self._scout.refusal:
+            raise self._scout.refusal
         if not self.milestones.complete:
             self.milestones.values.append(self.milestones.last)
         self.basin = self._pool.basin
@@ -81,7 +87,9 @@ class Rounds(JumpyFFS):
         self._goal = settings
         self._scout.adopt(settings)
         for plan in self._plans:
-            plan.round.retry_long_trials(settings.max_trial_steps)
+            if closed := plan.round.retry_long_trials(settings.max_trial_steps):
+                plan.opened = min(plan.opened, closed)
+        self._rounds_before = len(self._plans)
 
     @property
     def _steps_left(self) -> float:
@@ -91,7 +99,7 @@ class Rounds(JumpyFFS):
         """Do the next thing, and say whether there was one."""
         scout = self._scout
         if not scout.arrived:
-            if scout.stuck or (scout.round and self._steps_left <= 0):
+            if scout.stuck or scout.refusal or (scout.round and self._steps_left <= 0):
                 return False
             try:
                 scout.advance(self._stages, self._steps_left, execute)
@@ -106,6 +114,8 @@ class Rounds(JumpyFFS):
                 if not any(plan.unfinished for plan in self._plans):
                     self._standing = None
                 return True
+        if self._dies_out(standing):
+            return False
         if steps := round_off(next_round_steps(standing, self._goal, self.steps)):
             self._begin_round(steps, standing.forecast, execute)
             return True
@@ -114,6 +124,10 @@ class Rounds(JumpyFFS):
             self._probed = self.milestones.last
             return True
         return False
+
+    def _dies_out(self, standing: Standing) -> bool:
+        """Whether ever larger rounds have all failed to reach B, so that more would be in vain."""
+        return not standing.scatter and len(self._plans) >= self._rounds_before + MOST_DEAD_ROUNDS
 
     def _assess(self) -> Standing:
         assert self._scout.round
@@ -162,6 +176,9 @@ class Rounds(JumpyFFS):
             costs = forecast.cost[current.tickets["milestone"] + 1]
             mean = costs.sum() / self._goal.shards
             allowance = math.ceil(round_off(max(ALLOWANCE * mean, costs.max())))
+            if plan.opened == last:
+                # Doubling, so that one very long trial does not take very many stages.
+                allowance = max(allowance, int(current.shots["steps"].max()))
         volley = current.volley(f"jffs/{current.number}-{self._stages}", self._goal, allowance)
         current.absorb(volley, execute([volley])[0])
         current.draw()
@@ -172,7 +189,7 @@ class Rounds(JumpyFFS):
         trials = plan.steps * forecast.proportions
         planned = float(trials[index + 1 :] @ forecast.cost[index + 1 :])
         # Costs are only forecast. Near the end of a budget, the later stages make up for that.
-        thrift = min(max(self._steps_left / planned, 0.3), 1.0)
+        thrift = min(max(self._steps_left / planned, LEAST_THRIFT), 1.0)
         probability = min(forecast.transitions[index + 1].sum(), 1.0)
         # Where nearly all jump over a milestone, the few that land there deserve few trials.
         landing = forecast.landed[index] / forecast.fluxes[index]
@@ -180,7 +197,7 @@ class Rounds(JumpyFFS):
         count = plan.trials[index] = math.ceil(round_off(max(thrift * trials[index + 1], fewest)))
 
         # Unfinished trials will bring more flux.
-        tickets, onward = current.tickets, np.zeros(index + 1)
+        tickets, onward = current.tickets[current.tickets["milestone"] < index], np.zeros(index + 1)
         onward[index] = 1.0
         for earlier in range(index - 1, -1, -1):
             onward[earlier] = forecast.transitions[earlier + 1, : index + 1] @ onward
@@ -199,6 +216,10 @@ class Rounds(JumpyFFS):
     @property
     def tree(self) -> Tree:
         return self._pool.tree
+
+    @property
+    def time_shares(self) -> Floats:
+        return self._pool.time_shares
 
     @property
     def has_basin(self) -> bool:
@@ -236,7 +257,7 @@ class Rounds(JumpyFFS):
         if folder == "probe":
             return Position("checking B", counts)
         if not scout.arrived or not standing:
-            return Position(scout.label(), counts)
+            return Position(scout.label(), counts, ahead=None)
         values, forecast = self.milestones.values, standing.forecast
         label, steps, stage = f"round {len(self._plans) + 1}, basin", self._planned, 0
         if plan := next((plan for plan in self._plans if plan.unfinished), None):
@@ -265,9 +286,14 @@ class Rounds(JumpyFFS):
         values, more = self.milestones.values, "and run again in the same folder."
         if not scout.arrived:
             if not scout.crossed:
+                if self._steps_left < self.steps:
+                    yield f"The budget left the basin too few steps. Raise sampling.budget, {more}"
                 return
             step = f"lambda = {values[scout.index]:g} to {values[scout.index + 1]:g}"
-            cause = f"the budget ended while scouting from {step}. Raise sampling.budget"
+            cause = (
+                f"the budget ended while scouting, at lambda = {values[scout.index]:g}. Raise "
+                "sampling.budget"
+            )
             if scout.stuck:
                 cause = (
                     f"the flux stopped at milestone {scout.index}, where none of "
@@ -277,10 +303,17 @@ class Rounds(JumpyFFS):
             yield f"Nothing reached B: {cause}, {more}"
             return
         assert standing
+        if self._dies_out(standing):
+            yield (
+                f"None of {len(self._plans)} rounds reached B, so this rate is the scout's: a "
+                "rough guide that may be biased. Trials may be cut short, or the basin may have "
+                "changed. Look at `jffs trace`, and at sampling.max_trial_steps."
+            )
+            return
         if not standing.scatter:
             yield (
-                "The budget left room only for scouting, so this rate is a rough guide and may be "
-                f"biased. Raise sampling.budget, {more}"
+                "The budget left no room for a round that reached B, so this rate is the scout's: "
+                f"a rough guide that may be biased. Raise sampling.budget, {more}"
             )
         if settings.precision and standing.half_width > settings.precision:
             total = self.steps + standing.steps_to(settings.precision)

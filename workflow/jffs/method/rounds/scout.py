@@ -13,22 +13,23 @@ from jffs.method.forecast import LAUNCH_STEPS
 from jffs.method.milestones import Milestones
 from jffs.method.placement import suggest
 from jffs.method.rounds.roulette import Roulette
-from jffs.method.rounds.round import Round, round_off
+from jffs.method.rounds.round import Round
+from jffs.method.rounds.rounding import round_off
 from jffs.method.rounds.stretch import Trajectories, clock
 from jffs.method.settings import MAX_MILESTONES, Settings
 from jffs.method.tasks import Arrays, Execute
 from jffs.method.tree import Floats
 
 SURVEYS = 3
-"""Where λ moves too little to suggest A and λ₀, the survey is doubled up to this many times."""
+"""Where λ moves too little to suggest A and λ₀, the survey is doubled, to this many in all."""
 MOST_SURVEY_PARTS = 20
 """However many shards share the survey, each runs at least this fraction of it."""
 FEWEST_CROSSINGS = 4
 WIDER = 4
-"""The factor by which the trials grow after a failure. A scout that dies out starts again once."""
+"""After a failure, the next attempt is this many times as large."""
 WIDEST_STEP = 1.6
-"""The most by which the gap between milestones grows. Past the barrier, a late milestone saves
-following every trial to B."""
+"""The most by which the gap between milestones grows. Past the barrier nearly all trials succeed,
+and each further milestone is a chance to follow fewer of them."""
 
 
 class Scout:
@@ -46,6 +47,9 @@ class Scout:
         """The milestone that it fires from next."""
         self.stuck = False
         """Whether it has given up."""
+        self.refusal: InputError | None = None
+        """Why the survey gave no milestones. It is raised unless a later config mends it."""
+        self._surveys_left = SURVEYS
         self.failed_trials = 0
         """Of the last volley from this milestone, where too few crossed."""
         self.peak = -math.inf
@@ -71,6 +75,7 @@ class Scout:
     def adopt(self, settings: Settings) -> None:
         """Take up a config. The milestones that have been crossed stay."""
         self._settings, self.stuck, self.failed_trials = settings, False, 0
+        self.refusal, self._surveys_left = None, SURVEYS
         if not self.crossed:
             self.round, self._stretches = None, []
             self._start_milestones()
@@ -93,9 +98,10 @@ class Scout:
                     for shard in range(shards)
                 ]
                 basin, first = suggest(orders, settings.last, basin, values[0] if values else None)
-            except InputError:
-                if len(self._surveys) >= SURVEYS * shards:
-                    raise
+            except InputError as error:
+                if not self._surveys_left:
+                    advice = " A larger sampling.budget may be needed too." * bool(settings.budget)
+                    self.refusal = InputError(f"{error}{advice}")
                 return
             values = values or [first]
         self.milestones = Milestones(float(basin), list(map(float, values)), float(settings.last))
@@ -105,7 +111,8 @@ class Scout:
         settings = self._settings
         if not hasattr(self, "milestones"):
             steps = settings.survey_steps * max(1, settings.shards / MOST_SURVEY_PARTS)
-            steps = max(steps, clock(self._surveys, "steps"))
+            steps = min(max(steps, clock(self._surveys, "steps")), steps_left / 4)
+            self._surveys_left -= 1
             self._surveys += self._trajectories.extend(
                 settings, None, settings.last, steps, execute
             )
@@ -133,7 +140,7 @@ class Scout:
             steps = 1.2 * wanted * clock(self._surveys, "steps") / surveyed
         else:
             steps = 0.0
-        least = settings.survey_steps / 10
+        least = min(settings.survey_steps / 10, steps_left / 2)
         steps = round_off(max(min(steps, steps_left / 2), least))
         self._stretches += self._trajectories.extend(
             settings, milestones.basin, milestones.values[0], steps, execute
@@ -199,7 +206,7 @@ class Scout:
         elif trials < most:
             self.failed_trials = trials
         elif self._width == 1:
-            # Its few parents may all have been hopeless.
+            # Its few parents may all have been hopeless, so it starts again, once.
             self._width, self.round, self._stretches, self.failed_trials = WIDER, None, [], 0
             self._cost = math.inf
         else:

@@ -12,10 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jffs.method.basin import BasinTrajectory, Boundaries, Phase, Walker, require_entry
-from jffs.method.basin_shard import BASIN_CROSSING, basin_row, count_jumps
+from jffs.method.basin_shard import BASIN_CROSSING, basin_row, basin_visits, count_jumps
 from jffs.method.settings import Settings
 from jffs.method.streams import identify, name_of
 from jffs.method.tasks import Arrays, Execute, Facts, Task, Workspace
+from jffs.method.visits import Tally, bin_width
 from jffs.storable import from_stored, stored, to_stored
 
 
@@ -43,9 +44,10 @@ class BasinStretch(Task):
         ):
             # What it knew of A and λ₀ no longer holds.
             walker.phase = Phase.ENTERING
-        start, began = basin_row(walker), walker.steps
+        start, began, earlier = basin_row(walker), walker.steps, walker.crossings
         end = began + self.share(self.quota, workspace.shard)
         rows: list[tuple[Any, ...]] = []
+        tallies: list[tuple[int, Tally]] = []
         segments, orders, jumps = [], [], Counter[float]()
         while walker.steps < end:
             require_entry(walker, self._boundaries.basin, self.entry_steps)
@@ -59,6 +61,7 @@ class BasinStretch(Task):
             segments.append(key)
             rows += map(tuple, facts["crossings"])
             orders += facts["orders"]
+            tallies += facts["visits"]
             jumps.update(dict(facts["jumps"]))
             workspace.journal.report(walker.steps - began)
         # A record of its own, so that the next stretch is not charged for this one's last segment.
@@ -71,6 +74,7 @@ class BasinStretch(Task):
             workspace.journal.record(name_of(origin, "end"), handover)
         return {
             "crossings": np.array(rows, BASIN_CROSSING),
+            "visits": basin_visits(tallies, rows, earlier),
             "ends": np.array([start, basin_row(walker)], BASIN_CROSSING),
             "jumps": np.array(sorted(jumps.items()), float).reshape(-1, 2),
             "segments": np.array(segments, np.uint64),
@@ -89,7 +93,10 @@ class BasinStretch(Task):
     ) -> Facts:
         """The segment that follows the saved one, `origin`. It has at most `steps` steps."""
         dynamics, rows = workspace.dynamics(), []
-        trajectory = BasinTrajectory(dynamics, walker, self._boundaries, self.entry_steps, origin)
+        width = None if self.basin is None else bin_width(self.basin, self.first)
+        trajectory = BasinTrajectory(
+            dynamics, walker, self._boundaries, self.entry_steps, origin, width
+        )
         if walker.phase == Phase.UNPREPARED:
             name = name_of("stretch", self.seed, workspace.shard, "start", walker.launches)
             workspace.start(name, np.inf if self.basin is None else self.basin)
@@ -107,6 +114,7 @@ class BasinStretch(Task):
             "link": identify(key, *snapshot.values()),
             "crossings": rows,
             "jumps": count_jumps(np.array(trajectory.orders)),
+            "visits": [(number, one.tally()) for number, one in trajectory.visits.items()],
             "orders": list(map(float, trajectory.orders[1:])) if self.basin is None else [],
         }
         workspace.journal.record(key, facts, snapshot)

@@ -1,0 +1,54 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from jffs.errors import InputError
+from jffs.scan.classical import Melting, fit_classical
+from tests.tolerances import RISK, assert_mean
+
+KELVINS = np.array([210.0, 215, 220, 225, 230])
+ICE = Melting(point=274.6, heat=5.3, density=32.7)
+
+
+def by_hand(tension):
+    """ΔG*/kT and n*, in SI throughout."""
+    drive = 5300 / 6.02214076e23 * (1 - KELVINS / 274.6)
+    radius = 2 * tension / (32.7e27 * drive)
+    barrier = 4 / 3 * math.pi * radius**2 * tension / (1.380649e-23 * KELVINS)
+    return barrier, 4 / 3 * math.pi * radius**3 * 32.7e27
+
+
+def test_it_recovers_what_was_put_in():
+    barrier, size = by_hand(0.030)
+    fit = fit_classical(KELVINS, 45 - barrier / math.log(10), [0.1] * 5, ICE, physical=True)
+    assert (fit.tension, fit.log10_prefactor) == pytest.approx((30, 45))
+    assert fit.chi_squared == pytest.approx(0, abs=1e-12)
+    assert fit.barrier(KELVINS) == pytest.approx(barrier)
+    assert fit.critical_size(KELVINS) == pytest.approx(size)
+
+
+def test_reduced_units():
+    temperatures = np.array([0.4, 0.45])
+    barrier = 16 * math.pi * 0.3**3 / (3 * (0.9 * (1 - temperatures / 0.6)) ** 2 * temperatures)
+    fit = fit_classical(temperatures, -barrier / math.log(10), [1, 1], Melting(0.6, 1, 0.9), False)
+    assert fit.tension == pytest.approx(0.3) and fit.p_value is None
+
+
+def test_the_errors_and_the_misfit_follow_the_noise():
+    rng, errors = np.random.default_rng(0), np.array([0.1, 0.3, 0.2, 0.1, 0.4])
+    exact = 45 - by_hand(0.030)[0] / math.log(10)
+    fits = [
+        fit_classical(KELVINS, rng.normal(exact, errors), errors, ICE, True) for _ in range(400)
+    ]
+    assert stats.kstest([fit.p_value for fit in fits], "uniform").pvalue > RISK
+    plain = [fit for fit in fits if fit.chi_squared < fit.freedom]
+    assert_mean([((fit.tension - 30) / fit.tension_error) ** 2 for fit in plain], 1)
+    assert_mean([((fit.log10_prefactor - 45) / fit.log10_prefactor_error) ** 2 for fit in plain], 1)
+
+
+@pytest.mark.parametrize(("rates", "words"), [([1], "two temperatures"), ([1, 2], "do not fall")])
+def test_rates_that_cannot_be_fitted(rates, words):
+    with pytest.raises(InputError, match=words):
+        fit_classical(KELVINS[: len(rates)], rates, [0.1] * len(rates), ICE, True)

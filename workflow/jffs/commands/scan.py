@@ -1,0 +1,83 @@
+"""`jffs scan`."""
+
+import contextlib
+import math
+import signal
+from pathlib import Path
+
+import click
+
+from jffs.commands.run import WithSnakemakeArguments
+from jffs.console import print_table
+from jffs.errors import raise_together
+
+PATH = click.Path(path_type=Path)
+
+
+def _positive(context: click.Context, option: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not 0 < value < math.inf:
+        raise click.BadParameter(f"{value:g} is not a positive number.")
+    return value
+
+
+@click.command("scan", cls=WithSnakemakeArguments)
+@click.argument("config", required=False, type=PATH)
+@click.option("--over", metavar="KEY=V1,V2,…", help="Such as system.temperature=0.44,0.46.")
+@click.option("--out", required=True, type=PATH, help="The folder for the runs and the results.")
+@click.option("--cores", type=click.IntRange(min=1), help="Local cores to use. [default: all]")
+@click.option("--profile", help="`slurm`, or a Snakemake profile of your own.")
+@click.option(
+    "--melting-point",
+    type=float,
+    callback=_positive,
+    help="For a fit of classical theory to a scan over temperature. In K, or reduced.",
+)
+@click.option("--heat-of-fusion", type=float, callback=_positive, help="In kJ/mol, or reduced.")
+@click.option(
+    "--solid-density",
+    type=float,
+    callback=_positive,
+    help="Particles per nm³, or reduced. [default: the liquid's, or 1 for a plug-in]",
+)
+def command(
+    config: Path | None,
+    over: str | None,
+    out: Path,
+    cores: int | None,
+    profile: str | None,
+    melting_point: float | None,
+    heat_of_fusion: float | None,
+    solid_density: float | None,
+    extra: list[str],
+) -> None:
+    """Run a config for each value of one key, and compare the results.
+
+    The same command resumes. New values join those that the folder holds. Without CONFIG and
+    --over, every value goes on with its own config.
+    """
+    from jffs.jobs.driver import run_workflows
+    from jffs.jobs.failures import RESUME
+    from jffs.jobs.invocation import invocation
+    from jffs.scan.folder import Scan
+    from jffs.scan.report import write_results
+
+    scan = Scan(out)
+    configs = scan.plan(config, over)
+    scan.set_melting(melting_point, heat_of_fusion, solid_density)
+    runs_jobs = invocation(cores, profile, tuple(extra)).runs_jobs
+    values = {scan.run_folder(value).root: value for value in configs}
+    try:
+        runs = {root: configs[value] for root, value in values.items()}
+        with scan.saved() if runs_jobs else contextlib.nullcontext():
+            failed = run_workflows(runs, out, cores, profile, extra)
+    except KeyboardInterrupt:
+        click.echo(f"\nStopped. {RESUME}", err=True)
+        raise SystemExit(128 + signal.SIGINT) from None
+    failures = {values[root]: error for root, error in failed.items()}
+    if runs_jobs:
+        rows, theory = write_results(scan, failures)
+        print_table([scan.key, "log10 rate", "critical size", "barrier, kT"], rows)
+        click.echo(theory, nl=bool(theory))
+        click.echo(f"The report is {scan.results / 'report.html'}", err=True)
+    named = {f"{scan.key} = {value}": error for value, error in failures.items()}
+    raise_together(named, f"{len(named)} of {len(configs)} values did not finish.")

@@ -1,0 +1,171 @@
+"""The free-energy profile F(λ), from the time that the basin and the trials spent at each λ.
+
+Let ρ(λ) be the time spent at λ by trajectories that last came from A, and p_B(λ) the share of that
+time whose trajectory goes on to B. In equilibrium, reversible dynamics would also bring to λ those
+that last came from B, and these are the share p_B of all. So
+
+    F(λ)/kT = −ln ρ(λ) + ln(1 − p_B(λ)) + constant.
+
+That is exact where λ alone decides a configuration's fate.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jffs.method.ancestry import scatter
+from jffs.method.tree import Floats, Numbers, Tree
+from jffs.method.visits import VISIT, bins_of
+
+LAST_COMMITTOR = 0.9
+"""The profile ends here. Beyond it, 1 − p_B is mostly noise."""
+LAST_TOP = 0.75
+"""The top of the barrier is looked for up to this p_B."""
+ROWS_PER_MILESTONE = 8
+"""For a continuous λ."""
+ROWS_PER_NEIGHBOUR = 50
+"""In finding the top, a row is averaged with one more on each side for every so many rows."""
+
+
+class NoProfile(Exception):
+    """Its message says why the run has no profile, as a sentence."""
+
+
+@dataclass(frozen=True)
+class Profile:
+    """F in kT above its lowest value below λ₀, and half its 95% interval, at each of `levels`."""
+
+    levels: Floats
+    free_energy: Floats
+    spread: Floats
+    top: int
+    """The row of the barrier."""
+
+
+class Stays(NamedTuple):
+    """Each entry is some `time` in a bin of λ, which descends from a `crossing`."""
+
+    crossing: Numbers
+    bin: NDArray[np.int64]
+    time: Floats
+
+
+def profile(tree: Tree, time_shares: Floats, width: float) -> Profile:
+    """From a run's tree, each block's share of the basin's time, and the bins' `width`."""
+    from scipy.optimize import isotonic_regression
+
+    if not tree.in_b.any():
+        raise NoProfile("Nothing reached B, so the committor is not known.")
+    if tree.flux(tree.in_b) > tree.flux(tree.arrivals(0)) / 2:
+        raise NoProfile("The first milestone lies beyond the top of the barrier.")
+    landed, fired, reactive = _stays(tree, width)
+    rows = _Rows(tree, np.concatenate([landed.bin, fired.bin]), width)
+    blocks, sets = tree.blocks[tree.crossings["ancestor"]], tree.landing_set_numbers
+    parts = rows.total(landed, blocks) + rows.total(fired, blocks)
+    reactive_parts = rows.total(reactive, blocks)
+    density, to_b = parts.sum(axis=1), reactive_parts.sum(axis=1)
+
+    # What the luck of the draw at a milestone scales: all the time that came after that draw.
+    drawn_before, drawn_at = tree.draws_of_landing_sets()
+    luck = tree.luck_of_draws(blocks, len(time_shares))
+    onward = rows.total(landed, sets) @ drawn_before + rows.total(fired, sets) @ drawn_at
+    influence = parts - np.outer(density, time_shares) - onward @ luck
+    in_b = np.bincount(sets, tree.crossings["flux"] * tree.in_b) / tree.flux(tree.in_b)
+    reactive_influence = reactive_parts - np.outer(to_b, time_shares + in_b @ drawn_before @ luck)
+
+    committor = isotonic_regression(to_b / density, weights=density).x
+    shown = np.flatnonzero((committor <= LAST_COMMITTOR) & (to_b < density))
+    returning = (density - to_b)[shown]
+    energy = np.log(returning * rows.widths[shown] / density[shown] ** 2)
+    change = (influence - reactive_influence)[shown] / returning[:, None]
+    change -= 2 * influence[shown] / density[shown, None]
+
+    levels = rows.levels[shown]
+    below_first = np.count_nonzero(levels < tree.values[0])
+    if not below_first:
+        raise NoProfile("The basin's trajectories were never seen below the first milestone.")
+    lowest = int(np.argmin(energy[:below_first]))
+    # An influence on F is up to twice that on a logarithm of a flux, whose sum `scatter` bounds.
+    spread = [
+        2 * scatter((own - change[lowest]) / 2, shares).spread
+        for own, shares in zip(change, parts[shown], strict=True)
+    ]
+    candidates = energy[lowest : max(lowest + 1, np.count_nonzero(committor[shown] <= LAST_TOP))]
+    return Profile(levels, energy - energy[lowest], np.array(spread), lowest + _top(candidates))
+
+
+def _top(energy: Floats) -> int:
+    """The highest row, judged with its neighbours: of many noisy rows, the highest is too high."""
+    side = len(energy) // ROWS_PER_NEIGHBOUR
+    return int(np.argmax(np.convolve(np.pad(energy, side, "edge"), np.ones(2 * side + 1), "valid")))
+
+
+def _stays(tree: Tree, width: float) -> tuple[Stays, Stays, Stays]:
+    """The time at and before each crossing; in the trials from it; and on the way to B.
+
+    The evaluation that ends a trial is left out of it. A crossing is counted once, here, and a
+    return to A belongs to the basin's own time.
+    """
+    crossings, trials = tree.crossings, tree.trials
+    basin, visits = (
+        np.concatenate([np.zeros(0, VISIT), *tables])
+        for tables in (tree.basin_visits, tree.trial_visits)
+    )
+    short_of_b = np.flatnonzero(~tree.in_b)
+    at = bins_of(crossings["order"][short_of_b], width)
+    led_to = _find(basin["name"], crossings["id"][: len(tree.blocks)])
+    landed = Stays(
+        np.append(short_of_b, led_to),
+        np.append(at, basin["bin"]),
+        np.append(crossings["flux"][short_of_b], crossings["flux"][led_to] * basin["count"]),
+    )
+    trial = _find(visits["name"], trials["name"])
+    parent = trials["parent"][trial]
+    fired = Stays(parent, visits["bin"], trials["flux"][trial] * visits["weight"])
+
+    children = slice(len(tree.blocks), None)
+    to_b = np.bincount(crossings["trial"][children], tree.flux_to_b[children], len(trials))
+    reactive = Stays(
+        np.append(short_of_b, parent),
+        np.append(at, visits["bin"]),
+        np.append(tree.flux_to_b[short_of_b], to_b[trial] * visits["count"]),
+    )
+    return landed, fired, reactive
+
+
+def _find(names: NDArray[np.uint64], among: NDArray[np.uint64]) -> Numbers:
+    order = np.argsort(among)
+    return order[np.searchsorted(among, names, sorter=order)]
+
+
+class _Rows:
+    """The profile's rows. A λ that takes few values has one for each; otherwise bins are joined."""
+
+    def __init__(self, tree: Tree, visited: NDArray[np.int64], width: float) -> None:
+        orders, self._bins = tree.crossings["order"], np.unique(visited)
+        whole = bool(np.all(orders % 1 == 0))
+        if whole or len(np.unique(orders)) < len(orders) / 4:
+            starts, self.widths = self._bins, np.ones(len(self._bins))
+            self.levels = starts * width + (max(width - 1, 0) if whole else width) / 2
+        else:
+            marks = bins_of(tree.values, width)
+            gaps = np.append(np.diff(marks), 0) / ROWS_PER_MILESTONE
+            sizes = np.maximum(np.ceil(gaps), 2).astype(int)
+            stage = np.searchsorted(marks, self._bins, "right") - 1
+            origin, size = marks[np.maximum(stage, 0)], sizes[stage]
+            starts = origin + (self._bins - origin) // size * size
+            ends = np.minimum(starts + size, np.append(marks, marks[-1] + 1)[stage + 1])
+            first = np.unique(starts, return_index=True)[1]
+            self.widths = (ends - starts)[first].astype(float)
+            self.levels = (starts + ends)[first] / 2 * width
+        self._row = np.unique(starts, return_inverse=True)[1]
+
+    def total(self, stays: Stays, groups: Numbers) -> Floats:
+        """The time in each row and group. `groups` has the group of each crossing."""
+        shape = len(self.levels), int(groups.max()) + 1
+        row = self._row[np.searchsorted(self._bins, stays.bin)]
+        cell = np.ravel_multi_index((row, groups[stays.crossing]), shape)
+        return np.bincount(cell, stays.time, math.prod(shape)).reshape(shape).astype(float)

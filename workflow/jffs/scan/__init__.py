@@ -1,0 +1,1 @@
+"""One run for each value of a config key, and what the series of their results shows."""

@@ -1,0 +1,82 @@
+"""A series as a figure: the rate, the critical size and the barrier against the value."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from jffs.report.plates import BLUE, GREY, ORANGE, WIDTH, Plate, bars, legend
+from jffs.report.words import number, printable
+from jffs.scan.classical import ClassicalFit
+from jffs.scan.series import is_numeric
+
+PANELS = [
+    ("log10_rate", "low", "high"),
+    ("critical_size", "critical_size_low", "critical_size_high"),
+    ("barrier", "barrier_low", "barrier_high"),
+]
+
+
+def series_plate(table: pd.DataFrame, key: str, unit: str, fit: ClassicalFit | None) -> Plate:
+    """`key` labels the values, and `unit` is the rate's."""
+    figure = Figure((WIDTH, 4.8 if fit else 2.6), layout="constrained")
+    panels = figure.subplots(*((2, 2) if fit else (1, 3)), sharex=True).ravel()
+    numeric = is_numeric(table)
+    table = table.assign(place=table["value"].astype(float) if numeric else range(len(table)))
+    titles = f"log₁₀ of the rate ({printable(unit)})", "Critical size λ*", "Barrier (kT)"
+    for axes, columns, title in zip(panels, PANELS, titles, strict=False):
+        known = table.dropna(subset=columns[0])
+        errors = [part.fillna(0) for part in bars(known, *columns)]
+        axes.errorbar(known["place"], known[columns[0]], errors, fmt="o", c=BLUE, label="Sampled")
+        axes.set_ylabel(title)
+        if known.empty:
+            axes.text(0.5, 0.5, "not known", transform=axes.transAxes, ha="center", color=GREY)
+            axes.set_yticks([])
+    for axes in panels[-2:] if fit else panels:
+        axes.set_xlabel(printable(key, 28))
+        axes.locator_params("x", nbins=5)
+    if not numeric:
+        for axes in panels:
+            labels = [printable(str(value), 14) for value in table["value"]]
+            axes.set_xticks(table["place"], labels, rotation=30, ha="right")
+    caption = "Bars are 95% intervals. The barrier is that of the box, along the run's own λ."
+    if fit:
+        curve = np.linspace(table["place"].min(), table["place"].max())
+        for axes, line in zip(
+            panels, (fit.log10_rate, fit.critical_size, fit.barrier), strict=False
+        ):
+            axes.plot(
+                curve, line(curve), color=ORANGE, label="Classical theory, fitted to the rates"
+            )
+        table = table.assign(misfit=table["log10_rate"] - fit.log10_rate(table["place"]))
+        panels[3].errorbar(
+            table["place"], table["misfit"], bars(table, *PANELS[0]), fmt="o", c=BLUE
+        )
+        panels[3].axhline(0, color=ORANGE)
+        panels[3].set_ylabel("Rate less the fit (decades)")
+        legend(figure, panels[0])
+        caption += (
+            " The theory's size and barrier are not fitted. Its barrier is that of one nucleus, "
+            "which lies above the box's by about the logarithm of the number of sites."
+        )
+    return Plate("Rate, critical size and barrier", caption, figure, table.drop(columns="place"))
+
+
+def fit_sentences(fit: ClassicalFit, unit: str) -> str:
+    """The fit in words. `unit` is the rate's."""
+    tension, kelvin, heat, density = (
+        (" mJ/m²", " K", " kJ/mol", " nm⁻³") if fit.physical else ("",) * 4
+    )
+    melting = fit.melting
+    text = (
+        f"With a melting point of {melting.point:g}{kelvin}, a heat of fusion of "
+        f"{melting.heat:g}{heat} and a crystal's density of {melting.density:.4g}{density}, "
+        f"classical theory gives an interfacial tension of {number(fit.tension, 4)} ± "
+        f"{number(fit.tension_error, 2)}{tension}. The log₁₀ of its prefactor, in {unit}, is "
+        f"{fit.log10_prefactor:.2f} ± {fit.log10_prefactor_error:.2f}. Each ± is a standard error. "
+    )
+    if fit.p_value is None:
+        return text + "Two rates always fit, so they do not test the theory."
+    text += f"The misfit is χ² = {fit.chi_squared:.1f} for {fit.freedom} degrees of freedom"
+    if fit.p_value < 0.01:
+        return text + ", more than the rates' errors explain. The ± are widened for it."
+    return text + f", which the rates' errors explain (p = {fit.p_value:.2f})."

@@ -1,0 +1,117 @@
+"""A scan's results: scan.csv, classical.json and report.html."""
+
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+import pandas as pd
+
+from jffs.analysis.sheets import csv_text
+from jffs.errors import InputError
+from jffs.molecular.description import MolecularDescription
+from jffs.report.page import embed, fill_template
+from jffs.report.plates import STYLE
+from jffs.scan.classical import ClassicalFit
+from jffs.scan.figure import fit_sentences, series_plate
+from jffs.scan.folder import Scan
+from jffs.scan.series import COLUMNS, fit_series, main_method, series
+from jffs.scan.values import Value, folder_name
+from jffs.store.files import read_json, write_atomically, write_json
+from jffs.store.folder import RunFolder
+
+PER_VOLUME = {"sigma^3": 1.0, "angstrom^3": 1000.0, "nm^3": 1.0}
+"""Turns a density in an engine's units into the one that `Melting` takes."""
+
+
+def write_results(scan: Scan, failures: Mapping[Value, Exception]) -> tuple[list[list[str]], str]:
+    """Returns the table as text, and the classical fit in words if one was asked for."""
+    folders = {value: scan.run_folder(value) for value in scan.values}
+    done = {v: one for v, one in folders.items() if (one.results / "summary.json").exists()}
+    table = series({value: done[value].results if value in done else None for value in folders})
+    cells = table[COLUMNS].astype(object).where(table.notna(), None)
+    write_atomically(scan.results / "scan.csv", csv_text(COLUMNS, cells.itertuples(index=False)))
+
+    first = next(iter(done.values()), None)
+    unit = first.config.engine.words(first.system).rate if first else ""
+    fit, theory = None, ""
+    (scan.results / "classical.json").unlink(missing_ok=True)
+    if scan.melting and done:
+        try:
+            fit, theory = _fit(scan, table, list(done.values()), unit)
+            facts = {**dataclasses.asdict(fit), "p_value": fit.p_value}
+            write_json(scan.results / "classical.json", facts)
+        except InputError as error:
+            theory = f"Classical theory was not fitted. {error}"
+    figure = None
+    if table["log10_rate"].notna().any():
+        with matplotlib.style.context(["default", STYLE]):
+            plate = series_plate(table, scan.key, unit, fit)
+            figure = embed(plate, "scan", scan.results / "figures")
+
+    rows = [_text_row(row) for row in table.to_dict("records")]
+    page = fill_template(
+        Path(__file__).with_name("page.html"),
+        headline=f"A scan over {scan.key}",
+        key=scan.key,
+        unit=unit,
+        rows=[
+            {"cells": row, "folder": folder_name(value) if value in done else None}
+            for row, value in zip(rows, table["value"], strict=True)
+        ],
+        warnings=[(v, one) for v in table["value"] for one in _doubts(v, folders[v], failures)],
+        figure=figure,
+        theory=theory,
+    )
+    write_atomically(scan.results / "report.html", page)
+    return rows, theory
+
+
+def _doubts(value: Value, folder: RunFolder, failures: Mapping[Value, Exception]) -> list[str]:
+    summary = read_json(folder.results / "summary.json")
+    if value in failures:
+        return [f"The run failed: {failures[value]}"]
+    return summary["warnings"] if summary else ["The run has not finished."]
+
+
+def _fit(
+    scan: Scan, table: pd.DataFrame, folders: list[RunFolder], unit: str
+) -> tuple[ClassicalFit, str]:
+    melting, system, note = scan.melting, folders[0].system, ""
+    assert melting
+    molecular = isinstance(system, MolecularDescription)
+    if molecular and system.units.volume.endswith("^2"):
+        note = " The rate is per area, so this tension is an effective one, lowered by the surface."
+    if melting.density is None:
+        density = sum(map(_liquid_density, folders)) / len(folders) if molecular else 1.0
+        melting = dataclasses.replace(melting, density=density)
+        note += (
+            " That density is the liquid's: give the crystal's with --solid-density." * molecular
+        )
+    fit = fit_series(table, melting, physical=molecular and "sigma" not in system.units.volume)
+    return fit, fit_sentences(fit, unit) + note
+
+
+def _liquid_density(folder: RunFolder) -> float:
+    system = folder.system
+    assert isinstance(system, MolecularDescription)
+    volume = main_method(read_json(folder.results / "summary.json") or {}).get("volume")
+    if system.units.volume not in PER_VOLUME or not volume:
+        raise InputError("The density is not known. Give it with --solid-density.")
+    return len(system.order_atoms or system.ids) / volume * PER_VOLUME[system.units.volume]
+
+
+def _text_row(row: dict[str, Any]) -> list[str]:
+    def cell(name: str, low: str, high: str, form: str) -> str:
+        if pd.isna(row[name]):
+            return ""
+        start = "at most" if pd.isna(row[low]) else f"{row[low]:{form}} to"
+        return f"{row[name]:{form}} ({start} {row[high]:{form}})"
+
+    return [
+        str(row["value"]),
+        cell("log10_rate", "low", "high", ".2f") or "no rate",
+        cell("critical_size", "critical_size_low", "critical_size_high", ".4g"),
+        cell("barrier", "barrier_low", "barrier_high", ".1f"),
+    ]
