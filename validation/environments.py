@@ -32,6 +32,7 @@ from validation.runs import (
 )
 
 JOB = re.compile(r"^(?:local)?(?:rule|checkpoint) (\w+):\n(?:    .*\n)*?    log: (\S+)", re.M)
+TOOK = re.compile(r" took .*, with (.*)")
 OWN = {
     **dict.fromkeys(("landing_sets", "assemble", "analyse"), "bookkeeping"),
     "report_page": "report",
@@ -46,10 +47,10 @@ def environments_used(folder: Path) -> dict[str, set[str]]:
     moved = "".join(path.read_text() for path in folder.glob("logs/landing_sets/*.log"))
     for session in (folder / ".snakemake" / "log").iterdir():
         for rule, log in JOB.findall(session.read_text()):
-            text = (
-                (folder / log).read_text() if (folder / log).exists() else moved.partition(log)[2]
-            )
-            python = re.findall(r" took .*, with (.*)", text)[0]
+            if (folder / log).exists():
+                python = TOOK.findall((folder / log).read_text())[-1]
+            else:
+                python = TOOK.findall(moved.partition(log)[2])[0]
             # Snakemake leaves a copy of the file beside the environment.
             source = Path(f"{Path(python).parents[1]}.yaml")
             used.setdefault(rule, set()).add(names[source.read_text()] if source.exists() else "")
