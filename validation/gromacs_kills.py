@@ -45,7 +45,7 @@ def main() -> None:
     print(f"seed {arguments.seed}")
     with scratch() as root:
         config = small_lj(checkpoint_steps=500)
-        extended = {"tcoupl": "nose-hoover", "tau-t": 2, "pcoupl": "parrinello-rahman", "tau-p": 10}
+        extended = {"tcoupl": "nose-hoover", "tau-t": 2, "pcoupl": "parrinello-rahman", "tau-p": 12}
         config |= argon(root / "input", config["system"], **extended)
         config["order_parameter"]["smoothing"] = 20
         path, temporary = save(config, root / "config.yaml"), root / "tmp"
