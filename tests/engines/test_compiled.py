@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from jffs.engines.lammps.compiled import CompiledForces
+from jffs.engines.lammps.model import Kernel
 from jffs.engines.lammps.session import Session
 from jffs.errors import TrajectoryLost
 from jffs.geometry import Box
@@ -56,7 +57,9 @@ class System:
             potential = Potential(LennardJonesPairs.reduced(cutoff))
             if model == "mw":
                 potential = Potential(None, StillingerWeber.of_one_type(PARAMETERS))
-            self.compiled = CompiledForces(session.lmp, potential, definition, "forces", released)
+            self.compiled = CompiledForces(
+                session, Kernel(potential), definition, "forces", released
+            )
             session.lmp.set_fix_external_callback("forces", self._step, session.lmp)
         elif model == "lj":
             session.command(f"pair_style lj/cut {cutoff}", "pair_coeff 1 1 1 1")
@@ -214,7 +217,8 @@ def test_any_definition_with_either_model(model, definition):
 @pytest.mark.parametrize("fault", ["nan", "inf", "far", "overlap", "leap", "collapse", "nan box"])
 def test_a_blown_up_system_is_lost_and_the_next_is_sound(model, fault):
     positions, box = thermal(model, (4, 4, 4), "crystal")
-    compiled = (system := System(model, positions, box, BY_MODEL[model])).compiled
+    system = System(model, positions, box, BY_MODEL[model], released=fault == "leap")
+    compiled = system.compiled
     expected, forces = system.measure()[0], np.empty_like(positions)
     broken, cell = positions.copy(), box.cell.copy()
     if fault == "overlap":

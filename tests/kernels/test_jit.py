@@ -121,13 +121,15 @@ def in_new_process(**environment):
     return json.loads(done.stdout)
 
 
-def test_cached_code_repeats_fresh_code_exactly_and_a_plain_processor_agrees(cache):
-    native = in_new_process()
+def test_cached_code_repeats_fresh_code_exactly_and_a_plain_processor_agrees(tmp_path):
+    cache = tmp_path / "cache"
+    plain = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "JFFS_CACHE_DIR": str(cache)}
+    generic = in_new_process(**plain, TMPDIR=str(tmp_path))
     written = {entry: entry.stat().st_mtime_ns for entry in cache.iterdir()}
-    assert in_new_process() == native
+    assert in_new_process(**plain, TMPDIR=str(tmp_path)) == generic
     assert written == {entry: entry.stat().st_mtime_ns for entry in cache.iterdir()} != {}
 
-    generic = in_new_process(NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="")
+    native = in_new_process()
     for (order, *numbers), (generic_order, *generic_numbers) in zip(native, generic, strict=True):
         assert generic_order == order > 0
         for found, expected in zip(generic_numbers, numbers, strict=True):

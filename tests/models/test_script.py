@@ -96,7 +96,7 @@ def test_trials_repeat_whatever_ran_before_and_however_divided(name, tmp_path):
 
 @pytest.mark.parametrize("name", ["nvt", "npt", "tethers", "modified", "shake", "rigid", "small"])
 def test_the_trajectory_is_that_of_stock_lammps(name, tmp_path, monkeypatch):
-    engine = engine_for(tmp_path, SCRIPTS[name])
+    engine = engine_for(tmp_path, SCRIPTS[name], forces="lammps")
     ending(engine, engine.start, 1)
     engine.launch(engine.start, rng(2))
     velocities = engine.snapshot()["velocities"]
@@ -111,6 +111,22 @@ def test_the_trajectory_is_that_of_stock_lammps(name, tmp_path, monkeypatch):
     stock.command("run 60")
     expected = np.array(stock.gather_atoms("v", 1, 3)).reshape(-1, 3)
     np.testing.assert_allclose(engine.snapshot()["velocities"], expected, atol=1e-7)
+
+
+UNBONDED = {name: text for name, text in SCRIPTS.items() if "bond_style" not in text} | {
+    "recentred": LJ_SCRIPT + NVT + "fix 2 all recenter 0 0 0 units box\n",
+    "bodies": DIMERS + "delete_bonds all multi remove special\n" + SCRIPTS["small"][len(DIMERS) :],
+}
+
+
+@pytest.mark.parametrize("name", UNBONDED)
+def test_compiled_forces_leave_each_fix_as_it_was(name, tmp_path):
+    fast, stock = (engine_for(tmp_path, UNBONDED[name], forces=f) for f in ("compiled", "lammps"))
+    assert fast.model.kernel
+    for engine in (fast, stock):
+        ending(engine, stock.start, 1)
+    # Single precision, and a pair that meets the cutoff a step apart.
+    assert (fast.velocities() - stock.velocities()).std() < 3e-4 * stock.velocities().std()
 
 
 @pytest.mark.parametrize("name", ["langevin", "csvr", "csld", "gjf", "piston", "tumbling"])
@@ -329,7 +345,7 @@ variable hot equal -pe*atoms
 )
 def test_a_lammps_quantity_as_order_parameter(order, tmp_path):
     text = SCRIPTS["npt"] + QUANTITIES
-    engine = engine_for(tmp_path, text, order | {"stride": 4})
+    engine = engine_for(tmp_path, text, order | {"stride": 4}, forces="lammps")
     ending(engine, engine.start, 5, steps=8)
     engine.launch(engine.start, rng(1))
     velocities, values = engine.snapshot()["velocities"], [engine.order()]
@@ -338,7 +354,7 @@ def test_a_lammps_quantity_as_order_parameter(order, tmp_path):
     values += engine.run(100, -2e9, -1e9).orders
     assert engine.order() == values[-1]
     values += engine.run(32, *UNBOUNDED).orders
-    assert state(engine) == ending(engine_for(tmp_path, text), engine.start, 1)
+    assert state(engine) == ending(engine_for(tmp_path, text, forces="lammps"), engine.start, 1)
 
     stock = open_lammps()
     stock.command("atom_modify map yes")

@@ -132,10 +132,14 @@ def largest_of(
 ) -> int:
     """λ, given which ranks count. A tie for the shell goes to the lowest-numbered atom."""
     members = 0
-    for rank in range(len(atoms.order)):
+    for rank in range(len(counted)):
         work.state[rank] = counted[rank]
-        work.members[np.uint64(members)] = rank
-        members += int(counted[rank])
+    eights = counted.view(np.uint64)
+    for eight in range(len(eights)):
+        # In a liquid, most runs of eight have no member.
+        for rank in range(8 * eight, 8 * eight + 8 if eights[eight] else 0):
+            work.members[np.uint64(members)] = rank
+            members += int(counted[np.uint64(rank)])
     if chain_neighbours > 0:
         _exclude_chains(members, chain_neighbours, bonds, bonding, work)
     crowded = 2 * members > len(atoms.order) and not shell

@@ -14,10 +14,10 @@ from jffs.kernels.memory import SLOT, aligned
 from jffs.kernels.neighbours import Neighbours
 from jffs.kernels.potentials import Potential
 from jffs.kernels.stillinger_weber import AngleTerms, add_stillinger_weber
-from jffs.kernels.tally import Tally
+from jffs.kernels.tally import TRACE, Tally
 
-SKIN = 0.4
-"""In σ."""
+PAIR_SKIN, ANGLE_SKIN = 0.5, 0.6
+"""In σ, with a Lennard-Jones potential and without. The cost is flat around these."""
 
 
 class Frame(NamedTuple):
@@ -58,10 +58,11 @@ def _compute(
     kinds: Ints | None,
     sigma: float,
     epsilon: float,
+    full: bool,
     forces: Floats,
     totals: Floats,
 ) -> None:
-    add_forces(frame, pair_terms, angle_terms, kinds, True)
+    add_forces(frame, pair_terms, angle_terms, kinds, full)
     order, tally, unit = frame.atoms.order, frame.tally, epsilon / sigma
     for rank in range(len(order)):
         atom = np.uint32(order[rank])
@@ -69,6 +70,8 @@ def _compute(
             forces[atom, axis] = unit * tally.forces[np.uint64(SLOT * rank + axis)]
     for at in range(len(tally.forces)):
         tally.forces[at] = 0.0
+    tally.totals[0] += tally.totals[TRACE]
+    tally.totals[TRACE] = 0.0
     for k in range(len(totals)):
         totals[k], tally.totals[k] = epsilon * tally.totals[k], 0.0
 
@@ -101,16 +104,17 @@ class Forces:
         # A longer bond would change when the list is made, and so how the forces round.
         self.lists_bonds = 0 < bond / self.sigma <= cutoff
         bond = bond / self.sigma if self.lists_bonds else 0.0
-        self.neighbours = Neighbours(count, self.sigma, cutoff, bond, SKIN)
+        skin = PAIR_SKIN if pairs else ANGLE_SKIN
+        self.neighbours = Neighbours(count, self.sigma, cutoff, bond, skin)
         self.tally = Tally.of(self.neighbours.ranks)
         self._types, self._type_count = potential.types, potential.type_count
         self._kinds = None if self._types is None else aligned(0, np.int32)
         self._searches = -1
         self._arguments: tuple[Any, ...] = ()
 
-    def compute(self, forces: Floats, totals: Floats) -> None:
+    def compute(self, forces: Floats, totals: Floats, full: bool) -> None:
         """Fills the forces, and the virial and energy, in the caller's order and units."""
-        _compute(*self.arguments(), self.sigma, self.epsilon, forces, totals)
+        _compute(*self.arguments(), self.sigma, self.epsilon, full, forces, totals)
 
     def arguments(self) -> tuple[Any, ...]:
         """The first four of `add_forces`."""

@@ -3,11 +3,11 @@
 Each pair is computed twice, once for each atom, which is faster than writing to both.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from jffs.kernels.cell import TURN, Triangle, separation, triangle
+from jffs.kernels.cell import TURN, Triangle, bond_between, is_upright, triangle
 from jffs.kernels.jit import inlined
 from jffs.kernels.lanes import LANES, to_floats, where
 from jffs.kernels.lists import (
@@ -77,14 +77,23 @@ def _in_any_cell(
 ) -> None:
     """Gives all of the totals."""
     places, offsets, table = atoms.places, pairs.offsets, terms.table
-    metric, alike = triangle(atoms.cell, 1 / TURN), (table[0], table[1], table[2], table[3])
+    metric, none = triangle(atoms.cell, 1 / TURN), zeros()
+    upright = is_upright(metric)
+    sigma2, limit, epsilon, shift = (
+        none + table[0],
+        none + table[1],
+        none + table[2],
+        none + table[3],
+    )
     for rank in range(0, len(atoms.own), WIDTH):
         centre, own = gather(places, atoms.own, rank), load(atoms.own, rank)
         sum_x = sum_y = sum_z = energy = zeros()
-        virial = no_virial()
+        virial, ahead = no_virial(), block_length(rank, pairs)
         for at in range(first_row(rank, pairs), last_row(rank, pairs), LANES):
-            x, y, z, squared = separation(gather(places, offsets, at), centre, metric)
-            sigma2, limit, epsilon, shift = _parameters(table, alike, kinds, at)
+            prefetch(offsets, at + ahead)
+            x, y, z, squared = bond_between(gather(places, offsets, at), centre, metric, upright)
+            if kinds is not None:
+                sigma2, limit, epsilon, shift = gather_slots(table, kinds, at)
             near = (squared < limit) & (load(offsets, at) != own)
             inverse = where(near, 1.0 / squared, 0.0)
             inverse2 = sigma2 * inverse
@@ -100,16 +109,8 @@ def _in_any_cell(
 
 
 @inlined
-def _parameters(table: Singles, alike: Any, kinds: Ints | None, at: int) -> Any:
-    if kinds is None:
-        return alike
-    else:
-        return gather_slots(table, kinds, at)
-
-
-@inlined
 def _is_cube(cell: Triangle) -> bool:
-    return cell[0] == cell[2] == cell[5] and cell[1] == cell[3] == cell[4] == 0
+    return cell[0] == cell[2] == cell[5] and is_upright(cell)
 
 
 @inlined

@@ -5,7 +5,7 @@ import numpy as np
 from jffs.errors import TrajectoryLost
 from jffs.geometry import Floats
 from jffs.kernels.lanes import LANES
-from jffs.kernels.lists import RADIUS, Anchors, Atoms, NeighbourList, cover
+from jffs.kernels.lists import RADIUS, Anchors, Atoms, Ints, NeighbourList, cover
 from jffs.kernels.memory import SLOT, aligned
 from jffs.kernels.native import SET_BITS, WIDTH
 from jffs.kernels.search import ListState, Scratch, locate, search
@@ -54,8 +54,9 @@ class Neighbours:
             bin_ends=np.zeros(4 * count + 2, np.int32),
             stretches=np.zeros((self.ranks // WIDTH + 20, 2), np.int64),
             squares=aligned(self.ranks + 20 * WIDTH, np.float32),
-            found=np.zeros((LANES, self.ranks + 3 * LANES), np.int32),
-            ends=np.zeros(LANES, np.int32),
+            hits=np.zeros(self.ranks + WIDTH, np.int32),
+            found=self._rows(0),
+            ends=np.zeros(self.ranks, np.int32),
             set_bits=SET_BITS,
         )
 
@@ -104,9 +105,18 @@ class Neighbours:
         self, pairs: NeighbourList, bin_radius: float, radius: float, sort: bool
     ) -> NeighbourList:
         while not search(self.atoms, self.anchors, self._scratch, bin_radius, radius, sort, pairs):
-            # Room that is never written costs no memory.
-            pairs = self._list(max(32 * self.ranks, 2 * len(pairs.offsets)))
+            if (most := int(self._scratch.ends.max()) + WIDTH) > self._scratch.found.shape[1]:
+                self._scratch = self._scratch._replace(found=self._rows(most + most // 4))
+            else:
+                # Room that is never written costs no memory.
+                pairs = self._list(max(32 * self.ranks, 2 * len(pairs.offsets)))
         return pairs
+
+    def _rows(self, length: int) -> Ints:
+        """An odd number of cache lines for each rank, so that rows do not evict each other."""
+        return aligned(self.ranks * LANES * (-(-length // LANES) | 1), np.int32).reshape(
+            self.ranks, -1
+        )
 
     def _list(self, room: int) -> NeighbourList:
         starts = np.zeros(self.ranks // LANES + 1, np.int64)

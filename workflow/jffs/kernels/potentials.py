@@ -7,6 +7,9 @@ import numpy as np
 
 from jffs.geometry import Floats, Ints
 
+LEAST_Z = -21.0
+"""Past it a bond's force is about 10⁻⁶ of a usual one, which is single precision's error."""
+
 
 @dataclass(frozen=True)
 class LennardJonesPairs:
@@ -21,6 +24,19 @@ class LennardJonesPairs:
     def reduced(cls, cutoff: float) -> Self:
         """One type with ε = σ = 1, and no shift."""
         return cls(*np.array([1.0, 1.0, cutoff, 0.0]).reshape(-1, 1, 1))
+
+    def shifted(self) -> Self:
+        """With an energy of 0 at the cutoff."""
+        return replace(self, shift=4 * self.epsilon * self._ratio * (self._ratio - 1))
+
+    @property
+    def jump(self) -> Floats:
+        """The size of the force at the cutoff."""
+        return _over(24 * self.epsilon * self._ratio * abs(2 * self._ratio - 1), self.cutoff)
+
+    @property
+    def _ratio(self) -> Floats:
+        return _over(self.sigma, self.cutoff) ** 6
 
 
 @dataclass(frozen=True)
@@ -38,6 +54,8 @@ class StillingerWeber:
     gamma: Floats
     A: Floats
     B: Floats
+    tolerance: Floats
+    """A pair ends where both its exponentials are below this, as in LAMMPS."""
     strength: Floats
     """λε of an angle."""
     cosine: Floats
@@ -46,9 +64,31 @@ class StillingerWeber:
     @classmethod
     def of_one_type(cls, parameters: dict[str, float]) -> Self:
         """From the columns of a `pair_style sw` file, by name."""
-        pair = [parameters[name] for name in ("epsilon", "sigma", "a", "gamma", "A", "B")]
+        pair = [
+            parameters[name] for name in ("epsilon", "sigma", "a", "gamma", "A", "B", "tolerance")
+        ]
         angle = [parameters["lambda"] * parameters["epsilon"], parameters["cos_theta0"]]
         return cls(*np.reshape(pair, (-1, 1, 1)), *np.reshape(angle, (-1, 1, 1, 1)))
+
+    @property
+    def cutoff(self) -> Floats:
+        """Where LAMMPS ends a pair."""
+        with np.errstate(divide="ignore"):
+            return self._distance(np.log(self.tolerance))
+
+    @property
+    def reach(self) -> Floats:
+        """Where the kernels end it."""
+        return np.minimum(self.cutoff, self._distance(LEAST_Z))
+
+    @property
+    def jump(self) -> Floats:
+        """A bound on the size of the force at the cutoff."""
+        slope = _over(self.sigma, (self.a * self.sigma - self.cutoff) ** 2)
+        return (abs(self.A) * self.epsilon + self.strength.max()) * self.tolerance * slope
+
+    def _distance(self, z: Floats | float) -> Floats:
+        return self.sigma * np.maximum(self.a + np.minimum(self.gamma, 1) / z, 0)
 
 
 @dataclass(frozen=True)
@@ -71,6 +111,15 @@ class Potential:
         return max(float(term.epsilon.max()) for term in self._terms)
 
     @property
+    def cutoff(self) -> float:
+        return max(float(term.cutoff.max()) for term in self._terms)
+
+    @property
+    def jump(self) -> float:
+        """The most by which a force changes as a pair crosses its cutoff."""
+        return max(float(term.jump.max()) for term in self._terms)
+
+    @property
     def type_count(self) -> int:
         return len(self._terms[0].epsilon)
 
@@ -81,3 +130,8 @@ class Potential:
     @property
     def _terms(self) -> list[LennardJonesPairs | StillingerWeber]:
         return [term for term in (self.lennard_jones, self.stillinger_weber) if term]
+
+
+def _over(top: Floats, bottom: Floats) -> Floats:
+    """The quotient, or 0 for a pair that is left out."""
+    return np.divide(top, bottom, out=np.zeros_like(top), where=bottom != 0)

@@ -26,7 +26,7 @@ from jffs.kernels.lists import (
     rank_mask,
 )
 from jffs.kernels.memory import SLOT, store, transpose
-from jffs.kernels.native import WIDTH, append, lane_numbers, load
+from jffs.kernels.native import WIDTH, append, greatest, lane_numbers, load
 from jffs.kernels.sorting import RUN, sort_rows
 
 _FARTHEST = 2.0**62  # Beyond this a fractional coordinate times TURN overflows 64 bits.
@@ -56,9 +56,12 @@ class Scratch(NamedTuple):
     of its length."""
     squares: Singles
     """Their squared distances from one atom."""
+    hits: Ints
+    """The keys of those that are within the radius."""
     found: Ints
-    """Shape (LANES, room for every atom): the keys of the neighbours of a block's atoms."""
+    """For each rank, a multiple of 16: the keys of its neighbours, and a vector to spare."""
     ends: Ints
+    """How many each has, even if they do not fit in its row."""
     set_bits: Ints
 
 
@@ -135,7 +138,7 @@ def _rank(atoms: Atoms, anchors: Anchors, scratch: Scratch, grid: tuple[int, int
     """Sorts the atoms by bin, and then by the caller's index, so old ranks leave no trace."""
     order, places, ends, bin_of = atoms.order, atoms.places, scratch.bin_ends, scratch.bin_of
     count, bins = len(order), grid[0] * grid[1] * grid[2]
-    old_rank = scratch.found[0]
+    old_rank = scratch.hits
     for k in range(bins + 1):
         ends[k] = 0
     for rank in range(count):
@@ -163,19 +166,23 @@ def _rank(atoms: Atoms, anchors: Anchors, scratch: Scratch, grid: tuple[int, int
 @inlined
 def _add_stretches(start: int, end: int, stretches: NDArray[np.int64], count: int) -> int:
     # Two at a time, needed or not, since the processor cannot guess whether it is one or two.
-    for first in range(start, end, 2 * WIDTH):
+    first = start
+    while first < end:
         wanted = (1 << min(end - first, 2 * WIDTH)) - 1
         at = np.uint64(count)
         stretches[at, 0], stretches[at, 1] = first, wanted & (2**WIDTH - 1)
         at += np.uint64(1)
         stretches[at, 0], stretches[at, 1] = first + WIDTH, wanted >> WIDTH
         count += 1 + (end - first > WIDTH)
+        first += 2 * WIDTH
     return count
 
 
 @inlined
-def _stretches_around(home: int, grid: tuple[int, int, int], reach: int, scratch: Scratch) -> int:
-    """Notes the ranks in the bins around `home`, each bin once. Returns the rows that it took."""
+def _stretches_around(
+    home: int, grid: tuple[int, int, int], reach: int, lowest: int, scratch: Scratch
+) -> int:
+    """Notes the ranks from `lowest` on in the bins around `home`, each once, and counts them."""
     along, across, up = grid
     starts, stretches = scratch.bin_ends, scratch.stretches
     column = home // along
@@ -193,9 +200,11 @@ def _stretches_around(home: int, grid: tuple[int, int, int], reach: int, scratch
         for _ in range(min(across, 3)):
             first = (c * across + b) * along
             end, wrapped = first + min(low + span, along), first + max(low + span - along, 0)
-            count = _add_stretches(starts[first + low], starts[end], stretches, count)
+            count = _add_stretches(max(starts[first + low], lowest), starts[end], stretches, count)
             if wrapped > first:
-                count = _add_stretches(starts[first], starts[wrapped], stretches, count)
+                count = _add_stretches(
+                    max(starts[first], lowest), starts[wrapped], stretches, count
+                )
             b = b + 1 if b + 1 < across else 0
         c = c + 1 if c + 1 < up else 0
     return count
@@ -207,20 +216,22 @@ def _write_block(block: int, scratch: Scratch, own: Ints, sort: bool, pairs: Nei
     found, keys = scratch.found, pairs.keys
     rows = 0
     for lane in range(LANES):
-        rows = max(rows, scratch.ends[lane])
+        rows = max(rows, scratch.ends[LANES * block + lane])
     start = pairs.starts[block]
     end = start + LANES * rows
-    if end + LANES * LANES > len(keys):  # Rows are written 16 at a time.
+    room = found.shape[1]
+    if rows + WIDTH > room or end + LANES * LANES > len(keys):  # Rows are written 16 at a time.
         return False
     pairs.starts[block + 1] = end
     for row in range(0, rows, LANES):
-        transpose(found, row, found.shape[1], keys, start + LANES * row)
+        transpose(found, LANES * block * room + row, room, keys, start + LANES * row)
     runs, mask = (rows + RUN - 1) // RUN, rank_mask(len(own))
     for lane in range(0, LANES, WIDTH):
-        first, lengths = start + lane, load(scratch.ends, lane)
+        first, lengths = start + lane, load(scratch.ends, LANES * block + lane)
         for row in range(RUN * runs):
             at = first + LANES * row
-            store(keys, at, where(lengths > row, load(keys, at), NO_KEY))
+            # Not by `where` alone, of which LLVM makes a masked store that is slow on AMD.
+            store(keys, at, greatest(load(keys, at), where(lengths > row, lengths & 0, NO_KEY)))
         if sort:
             sort_rows(keys, first, runs)
         itself = load(own, LANES * block + lane)
@@ -234,12 +245,11 @@ def _write_block(block: int, scratch: Scratch, own: Ints, sort: bool, pairs: Nei
 @inlined
 def _look_around(
     rank: int, stretches: int, places: Ints, metric: Triangle, rule: Any, scratch: Scratch
-) -> None:
-    """Notes the key of each candidate within the radius."""
-    (limit, high_bits), upright = rule, is_upright(metric)
-    lane, centre = rank & (LANES - 1), (places[0, rank], places[1, rank], places[2, rank])
-    start = end = lane * scratch.found.shape[1]
-    squares, runs = scratch.squares, scratch.stretches
+) -> int:
+    """Notes the key of each candidate within the radius, and counts them."""
+    (limit, mask, once), upright = rule, is_upright(metric)
+    centre, squares = (places[0, rank], places[1, rank], places[2, rank]), scratch.squares
+    runs, count = scratch.stretches, 0
     # In two loops, whose rounds the processor overlaps better than those of one.
     for k in range(stretches):
         squared = bond_between(centre, anchored(places, runs[np.uint64(k), 0]), metric, upright)[3]
@@ -247,10 +257,28 @@ def _look_around(
     for k in range(stretches):
         first, wanted = runs[np.uint64(k), 0], runs[np.uint64(k), 1]
         squared, ranks = load(squares, WIDTH * k), lane_numbers() + first
-        hits = bits((squared < limit) & (ranks != rank)) & wanted
-        keys = as_ints(squared) & high_bits | ranks
-        end = append(scratch.found, end, hits, keys, scratch.set_bits)
-    scratch.ends[lane] = end - start
+        others = ranks > rank if once else ranks != rank
+        hits = bits((squared < limit) & others) & wanted
+        count = append(
+            scratch.hits, count, hits, as_ints(squared) & ~mask | ranks, scratch.set_bits
+        )
+    return count
+
+
+@inlined
+def _note_hits(rank: int, count: int, mask: int, once: bool, scratch: Scratch) -> None:
+    """Adds them to this rank's row. With `once`, it adds the rank to the row of each, too."""
+    found, ends, hits, room = scratch.found, scratch.ends, scratch.hits, scratch.found.shape[1]
+    start = ends[rank]
+    ends[rank] = start + count
+    for k in range(0, count if start + count + WIDTH <= room else 0, WIDTH):
+        store(found, rank * room + start + k, load(hits, k))
+    last, low, own = np.uint32(room - 1), np.uint32(mask), np.uint32(rank)
+    for key in hits[: count if once else 0]:
+        other = np.uint32(np.uint32(key) & low)
+        at = np.uint32(ends[other])
+        ends[other] = at + np.uint32(1)
+        found[other, min(at, last)] = np.uint32(key) ^ other | own
 
 
 @kernel
@@ -265,7 +293,8 @@ def search(
 ) -> bool:
     """Ranks the atoms anew and lists those within `radius`. False if the list needs more room.
 
-    The bins suit `bin_radius`, which is no smaller. Without `sort`, all rows are in use at once.
+    The bins suit `bin_radius`, which is no smaller. With `sort`, the order in which neighbours
+    are met does not matter, so each pair is looked at once. Without, all rows are in use at once.
     """
     for row in range(3):
         for column in range(3):
@@ -275,20 +304,18 @@ def search(
     reach = int(bin_radius * grid[0] / widths(cell)[0]) + 1
     _rank(atoms, anchors, scratch, grid)
     for rank in range(len(atoms.own)):
-        anchors.moves[rank] = 0.0
+        anchors.moves[rank], scratch.ends[rank] = 0.0, 0
     anchors.bounds[FACTOR], anchors.bounds[LONGEST] = 1.0, 0.0
 
-    rule = np.float32(radius**2), ~rank_mask(len(atoms.own))
-    home, stretches = -1, 0
+    mask, home, stretches = rank_mask(len(atoms.own)), -1, 0
+    rule = np.float32(radius**2), mask, sort
     for block in range(len(pairs.starts) - 1):
-        for rank in range(LANES * block, LANES * (block + 1)):
-            if rank >= len(atoms.order):
-                scratch.ends[rank % LANES] = 0
-                continue
+        for rank in range(LANES * block, min(LANES * (block + 1), len(atoms.order))):
             if scratch.bin_of[atoms.order[rank]] != home:
                 home = scratch.bin_of[atoms.order[rank]]
-                stretches = _stretches_around(home, grid, reach, scratch)
-            _look_around(rank, stretches, anchors.places, metric, rule, scratch)
+                stretches = _stretches_around(home, grid, reach, rank + 1 if sort else 0, scratch)
+            count = _look_around(rank, stretches, anchors.places, metric, rule, scratch)
+            _note_hits(rank, count, mask, sort, scratch)
         if not _write_block(block, scratch, atoms.own, sort, pairs):
             return False
     anchors.bounds[RADIUS] = bin_radius

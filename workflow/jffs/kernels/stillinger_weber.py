@@ -35,8 +35,6 @@ from jffs.kernels.tally import TRACE, Tally, add_full, add_virial, no_virial
 USUAL_GAMMA = 6 / 5
 """With this γ, one exponential, exp(z/5), serves both terms."""
 
-# Past z = −21 a bond's force is about 10⁻⁶ of a usual one, which is single precision's error.
-_LEAST_Z = -21.0
 _FAR = 1e6  # The squared length that stands for no bond.
 # The polynomial nearest to 2ˣ on [−½, ½], relatively. It is exact to single precision.
 _SERIES = (1.00000007, 0.693146967, 0.240221197, 0.0555071328, 0.0096755415, 0.0013276472)
@@ -44,7 +42,8 @@ _ROUNDER = 1.5 * 2**23  # Adding it leaves the nearest integer in a number's low
 _LOG2_E = 1 / math.log(2)
 
 # What is kept of each bond. Its vector becomes its direction, and its squared length its length.
-_X, _Y, _Z, _R, _G, _TURN, _SLOPE, _PULL, _ENERGY, _FX, _FY, _FZ = range(12)
+# With Python's own integers, numba would compile `_get` and `_put` anew for each.
+_X, _Y, _Z, _R, _G, _TURN, _SLOPE, _PULL, _ENERGY, _FX, _FY, _FZ = np.arange(12)
 
 
 class AngleTerms(NamedTuple):
@@ -67,7 +66,7 @@ class AngleTerms(NamedTuple):
             return np.stack(np.broadcast_arrays(*columns), axis=-1, dtype=np.float32)
 
         size, depth = model.sigma / sigma, model.A * model.epsilon / epsilon / 2
-        reach = size * np.maximum(model.a + np.minimum(model.gamma, 1) / _LEAST_Z, 0)
+        reach = model.reach / sigma
         strength, cosine = model.strength.swapaxes(0, 1) * 2 / epsilon, model.cosine.swapaxes(0, 1)
         alike = np.eye(len(size))[:, None]
         angles = slots(strength, -cosine * strength, cosine**2 * strength, alike)
@@ -84,7 +83,7 @@ class AngleTerms(NamedTuple):
         if WIDTH * rows + LANES <= self.saved.shape[1]:
             return self
         room = LANES * (2 * rows + 1)  # An odd number of cache lines, so rows do not evict rows.
-        return self._replace(saved=aligned((_FZ + 1) * room, np.float32).reshape(-1, room))
+        return self._replace(saved=aligned(len(self.saved) * room, np.float32).reshape(-1, room))
 
 
 @inlined
@@ -298,23 +297,22 @@ def add_stillinger_weber(
 ) -> None:
     """As `add_lennard_jones`."""
     metric, saved, trace = triangle(atoms.cell, 1 / TURN), terms.saved, 0.0
+    full |= kinds is not None
     for rank in range(0, len(atoms.own), WIDTH):
         first, end = (
             first_row(rank, pairs),
             _measure_bonds(rank, atoms, metric, pairs, terms, kinds),
         )
-        if kinds is None:
-            if terms.ranges[3] == np.float32(USUAL_GAMMA):
-                _weigh_alike(end, terms, True, full)
-            else:
-                _weigh_alike(end, terms, False, full)
-            trace = added(trace, _push(first, end, saved, terms.angles[0], kinds, full))
-        else:
+        if kinds is not None:
             _weigh_by_kind(first, end, terms, kinds)
-            for bond_type in range(len(terms.angles)):
-                _push(first, end, saved, terms.angles[bond_type], kinds, True)
+        elif terms.ranges[3] == np.float32(USUAL_GAMMA):
+            _weigh_alike(end, terms, True, full)
+        else:
+            _weigh_alike(end, terms, False, full)
+        for bond_type in range(len(terms.angles)):
+            trace = added(trace, _push(first, end, saved, terms.angles[bond_type], kinds, full))
         _hand_out(rank, end, atoms, pairs, saved, tally.forces)
-        if full or kinds is not None:
+        if full:
             _add_totals(end, saved, tally)
     if not full:
         tally.totals[TRACE] += trace

@@ -23,6 +23,8 @@ class MolecularDescription(Description):
     ensemble: str
     engine: str
     engine_version: int | str
+    forces: str = ""
+    """A sentence on whose forces were in use, where the engine chose them."""
 
     @property
     def atoms(self) -> int:
@@ -39,6 +41,7 @@ class MolecularDescription(Description):
             "length_unit": self.length_unit,
             "ensemble": self.ensemble,
             f"{self.engine}_version": self.engine_version,
+            **({"forces": self.forces} if self.forces else {}),
             **super().plain(),
         }
 
@@ -54,5 +57,6 @@ class MolecularDescription(Description):
             ensemble=plain["ensemble"],
             engine=engine,
             engine_version=plain[f"{engine}_version"],
+            forces=plain.get("forces", ""),
             **cls.shared_fields(plain),
         )

@@ -48,6 +48,8 @@ class Contents:
     engine: str
     """Its name in the table of engines."""
     engine_version: int | str
+    forces: str = ""
+    """A sentence on whose forces are in use, where the engine chose them."""
 
 
 class MolecularDynamics(ABC):
@@ -153,6 +155,7 @@ class MolecularDynamics(ABC):
             driven=contents.driven,
             engine=contents.engine,
             engine_version=contents.engine_version,
+            forces=contents.forces,
         )
 
     def prepare(

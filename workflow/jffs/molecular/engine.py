@@ -95,6 +95,7 @@ class MolecularEngine(Engine[S, W, MolecularDescription]):
             f"{self.software(described)} with a time step of "
             f"{words.elapsed(1)}.",
             *self.system.sentences(),
+            *filter(None, [described.forces]),
             *self.control_sentences(words),
             *order,
         ]

@@ -3,10 +3,13 @@
 import ctypes
 from typing import Any
 
+import numpy as np
+
 from jffs.engines.lammps.instance import Lammps
+from jffs.engines.lammps.model import Kernel
+from jffs.engines.lammps.session import Session
 from jffs.geometry import Box, Floats
 from jffs.kernels.field import ForceField
-from jffs.kernels.potentials import Potential
 from jffs.kernels.tally import ENERGY
 from jffs.order.definition import OrderDefinition
 from jffs.order.kind import OrderParameter, Tracker
@@ -20,8 +23,8 @@ class CompiledForces:
     """Gives LAMMPS its forces through a `fix external`, and λ with them.
 
     Args:
-        lmp: An instance in which the box and the atoms exist.
-        potential: What acts between the atoms.
+        session: A sealed instance.
+        kernel: What to compute.
         order: The λ that `apply` can watch, or None if it never will.
         fix_id: The ID of the fix.
         released: Whether to round as the first release did.
@@ -29,20 +32,22 @@ class CompiledForces:
 
     def __init__(
         self,
-        lmp: Lammps,
-        potential: Potential,
+        session: Session,
+        kernel: Kernel,
         order: OrderDefinition | OrderParameter | None,
         fix_id: str,
         released: bool = False,
     ) -> None:
-        # With no pair style and no skin, LAMMPS keeps neither neighbours nor ghost atoms.
-        lmp.command("pair_style none")
-        lmp.command("neighbor 0.0 nsq")
-        lmp.command(f"neigh_modify every {_WRAP_STEPS} delay 0 check no")
-        self._count: int = lmp.extract_setting("nlocal")
+        lmp, self._kernel, self._count = session.lmp, kernel, session.count
+        session.command(*_in_place_of_pair_style(kernel, released))
+        # λ is defined with the atoms in the order of their IDs, which decides its ties.
+        in_order = np.array_equal(session.rows, np.arange(self._count))
+        self._rows = None if in_order else session.rows
+        self._ids = np.argsort(session.rows)
+        self._positions, self._forces = np.empty((2, self._count, 3))
         self._order = None if order is None else order_parameter(order)
         rule = None if self._order is None else self._order.kernel_rule()
-        self.field = ForceField(potential, self._count, rule, released)
+        self.field = ForceField(kernel.potential, self._count, rule, released, kernel.full)
         self._tracker: Tracker | None = None
 
         # Two C functions are called directly at each step, because LAMMPS's Python wrappers of
@@ -61,7 +66,13 @@ class CompiledForces:
     def apply(self, positions: Floats, box: Box, forces: Floats, watch: bool) -> float:
         """Fill `forces`, and give the fix the virial and energy. Return λ if `watch`, else -1."""
         field, (lmp, fix) = self.field, self._fix
-        field.compute(positions, box, forces)
+        if self._rows is None:
+            field.compute(positions, box, forces)
+        else:
+            positions = np.take(positions, self._rows, axis=0, out=self._positions, mode="clip")
+            field.compute(positions, box, self._forces)
+            np.take(self._forces, self._ids, axis=0, out=forces, mode="clip")
+        add_tail(field.totals, self._kernel, box)
         self._set_virial(lmp, fix, self._virial)
         self._set_energy(lmp, fix, field.totals.item(ENERGY))
         if not watch:
@@ -74,6 +85,26 @@ class CompiledForces:
             assert self._order is not None, "there is no λ to watch"
             self._tracker = self._order.tracker(self._count)
         return self._tracker.value(positions, box)
+
+
+def add_tail(totals: Floats, kernel: Kernel, box: Box) -> None:
+    energy, virial = kernel.tail
+    if energy:
+        totals[:3] += virial / box.volume
+        totals[ENERGY] += energy / box.volume
+
+
+def _in_place_of_pair_style(kernel: Kernel, released: bool) -> list[str]:
+    if kernel.reaches is not None:
+        pairs = zip(*np.triu_indices(len(kernel.reaches)), strict=True)
+        cutoffs = [f"pair_coeff {i + 1} {j + 1} {float(kernel.reaches[i, j])!r}" for i, j in pairs]
+        return [f"pair_style zero {float(kernel.reaches.max())!r}", *cutoffs]
+    # With no pair style, LAMMPS keeps neither neighbours nor ghost atoms.
+    if released:
+        every = f"neigh_modify every {_WRAP_STEPS} delay 0 check no"
+        return ["pair_style none", "neighbor 0.0 nsq", every]
+    # It still wraps the atoms into the box as often as before, which regions and walls rely on.
+    return ["pair_style none"]
 
 
 def _function(lmp: Lammps, name: str, value: Any) -> Any:

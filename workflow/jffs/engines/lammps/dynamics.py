@@ -37,7 +37,7 @@ def model_of(system: LammpsSystem, order: LammpsOrder, source: ScriptSource | No
             return Tip4pIceModel(system)
         case Script():
             assert source
-            return ScriptModel(source, order)
+            return ScriptModel(source, order, system.forces == "compiled")
 
 
 class LammpsDynamics(MolecularDynamics):
@@ -82,6 +82,7 @@ class LammpsDynamics(MolecularDynamics):
             timestep=setting("dt"),
             ensemble=self.model.ensemble,
             driven=self.model.driven,
+            forces=self.model.forces,
             engine="lammps",
             engine_version=session.lmp.version(),
         )

@@ -54,11 +54,11 @@ class LammpsEngine(MolecularEngine[LammpsSystem, LammpsOrder]):
 
     def uncompiled(self) -> Self:
         engine = super().uncompiled()
-        if not isinstance(self.system, LammpsLennardJones | LammpsMonatomicWater):
-            vars(engine)["_source"] = self._source
-            return engine
-        stock = self.system.model_copy(update={"forces": "lammps"})
-        return type(self)(stock, engine.order, self.format_version)
+        if not isinstance(self.system, LammpsTip4pIce):
+            stock = self.system.model_copy(update={"forces": "lammps"})
+            engine = type(self)(stock, engine.order, self.format_version)
+        vars(engine)["_source"] = self._source
+        return engine
 
     @property
     def prepares_once(self) -> bool:
@@ -80,9 +80,9 @@ class LammpsEngine(MolecularEngine[LammpsSystem, LammpsOrder]):
 
         production = source.plan.production
         if production.effort.runs and not production.error:
-            order = self.uncompiled().order
+            stock, rehearsal = self.uncompiled(), source.rehearsal()
             with contextlib.suppress(Unready):
-                LammpsDynamics(self.system, order, self.format_version, source.rehearsal()).close()
+                LammpsDynamics(stock.system, stock.order, self.format_version, rehearsal).close()
         return production.effort.runs > 0
 
     def notes(self) -> list[str]:
@@ -90,7 +90,7 @@ class LammpsEngine(MolecularEngine[LammpsSystem, LammpsOrder]):
             return []
         from jffs.engines.lammps.notes import notes
 
-        return notes(self._source.script, self.order, self._source.plan)
+        return notes(self._source.script, self.order, self._source.plan, self.format_version)
 
     def input_files(self) -> dict[str, list[str]]:
         if self._source is None:

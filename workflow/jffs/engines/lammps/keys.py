@@ -74,6 +74,11 @@ class Script(UsersSystem):
     variables: dict[Name, Text] = Field(
         {}, max_length=1000, description="Values for the script's variables, as `lmp -var` gives."
     )
+    forces: Annotated[Literal["compiled", "lammps"], AnyCase] = Field(
+        "compiled",
+        description="`compiled` for jffs's fast kernels in place of `pair_style sw` or `lj/cut`, "
+        "where they match LAMMPS. `lammps` always keeps the script's pair style.",
+    )
     mobile: Name | None = Field(
         None,
         description="The LAMMPS group that gets new momenta. By default, every atom that a fix "

@@ -5,7 +5,7 @@ from abc import abstractmethod
 import numpy as np
 
 from jffs.engines.lammps.keys import LammpsLennardJones, LammpsMonatomicWater
-from jffs.engines.lammps.model import Model
+from jffs.engines.lammps.model import Kernel, Model
 from jffs.engines.lammps.session import Session
 from jffs.engines.lammps.units import ATMOSPHERES_PER_BAR
 from jffs.geometry import Box, Floats
@@ -61,7 +61,7 @@ class MonatomicModel(LiquidModel):
         super().__init__(liquid)
         self._mass = liquid.mass
         if liquid.forces == "compiled":
-            self.kernel = liquid.potential()
+            self.kernel = Kernel(liquid.potential())
 
     @abstractmethod
     def stock_forces(self, session: Session) -> None:

@@ -1,15 +1,32 @@
 """What it takes to set a system up in LAMMPS."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
 from jffs.engines.lammps.keys import LammpsOrder
 from jffs.engines.lammps.session import Session
+from jffs.geometry import Floats
 from jffs.kernels.potentials import Potential
 from jffs.molecular.momenta import Freedom
 from jffs.molecular.preparation import Bath
 from jffs.molecular.watchers import Selection
+
+STEP_FIX = "jffs_step"
+"""The fix that calls jffs at every step."""
+
+
+class Kernel(NamedTuple):
+    """Compiled forces that stand in for a pair style."""
+
+    potential: Potential
+    tail: tuple[float, float] = (0.0, 0.0)
+    """The tail corrections to the energy and to the virial's xx, yy and zz, times the volume."""
+    reaches: Floats | None = None
+    """The cutoff of each two types, if LAMMPS needs neighbours of its own."""
+    full: bool = True
+    """Whether LAMMPS needs more than the forces and the virial's trace."""
 
 
 class Model(ABC):
@@ -21,8 +38,9 @@ class Model(ABC):
     """A fix that keeps the system from equilibrium. It is known by then too."""
     unwrapped = True
     """Whether configurations keep track of periodic images, as molecules and tethers need."""
-    kernel: Potential | None = None
-    """What compiled forces are to compute in place of a pair style."""
+    kernel: Kernel | None = None
+    forces = ""
+    """A sentence on whose forces are in use and why, where that is not the config's choice."""
 
     @abstractmethod
     def define(self, session: Session) -> Freedom:

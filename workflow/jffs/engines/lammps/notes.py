@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 
+from jffs.engines.lammps.fast_forces import refuse_by_commands
 from jffs.engines.lammps.fixes import Fix
 from jffs.engines.lammps.instance import shipped_potentials
 from jffs.engines.lammps.keys import LammpsOrder, Script
+from jffs.engines.lammps.pair_styles import Uncovered
 from jffs.engines.lammps.production import Plan, Stage
 from jffs.engines.lammps.steady import ramps_temperature
 from jffs.engines.lammps.units import STYLES
@@ -12,7 +14,7 @@ from jffs.molecular.units import symbol
 from jffs.wording import listed
 
 
-def notes(script: Script, order: LammpsOrder, plan: Plan) -> list[str]:
+def notes(script: Script, order: LammpsOrder, plan: Plan, format_version: int) -> list[str]:
     """Lines for a terminal."""
     stage = plan.production
     fixes = list(stage.definitions.fixes.values())
@@ -36,6 +38,7 @@ def notes(script: Script, order: LammpsOrder, plan: Plan) -> list[str]:
         "Thermostat": _named([fix for fix in fixes if fix.temperature]),
         "Barostat": _named([fix for fix in fixes if fix.is_barostat]),
         "Other fixes": _named([fix for fix in fixes if not fix.drives]),
+        "Forces": _forces(script, order, stage, format_version),
         "Time step": f"{stage.timestep:g} {symbol(STYLES[stage.units].time)}",
         "Left out": "; ".join(_left_out(plan)),
     }
@@ -54,6 +57,18 @@ def _named(fixes: list[Fix]) -> str:
     return "; ".join(
         f"`{fix.line._replace(text=fix.text).shown}` (line {fix.line.number})" for fix in fixes
     )
+
+
+def _forces(script: Script, order: LammpsOrder, stage: Stage, format_version: int) -> str:
+    if format_version == 1:
+        return "LAMMPS's own, as this folder was begun with them"
+    if script.forces == "lammps":
+        return "LAMMPS's own, as system.forces asks"
+    try:
+        refuse_by_commands(stage.definitions, order.reference)
+    except Uncovered as cause:
+        return f"LAMMPS's own, as {cause}"
+    return "jffs's fast kernels, if they match LAMMPS on the prepared system. The report will say"
 
 
 def _preparation(stage: Stage) -> str:

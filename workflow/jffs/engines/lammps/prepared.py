@@ -5,7 +5,7 @@ import io
 import os
 import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -83,13 +83,16 @@ class Prepared:
             # What `zipfile` makes of damage to its own headers.
             return None
 
-    def load(self, session: Session, root: Path, wanted: set[str]) -> None:
+    def load(
+        self, session: Session, root: Path, wanted: set[str], first: Sequence[str] = ()
+    ) -> None:
         """Set the system up in a new instance.
 
         Args:
             session: The instance.
             root: An empty folder, for the files.
             wanted: The computes and dynamic groups to define, as `Definitions.used_by` names them.
+            first: Commands to give before any of the script's fixes.
         """
         for name, content in self.files.items():
             if not Path(os.path.normpath(root / name)).is_relative_to(root):
@@ -113,6 +116,7 @@ class Prepared:
             if command not in last:
                 _repeat(session, root, command.text, command.context)
         session.command(*(f"mass {n} {mass!r}" for n, mass in enumerate(record.masses, 1)))
+        session.command(*first)
         for text, context in _fixes_and_computes(definitions, wanted):
             _repeat(session, root, text, context)
         session.command(*(command.text for command in last), definitions.lattice)

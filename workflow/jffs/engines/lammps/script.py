@@ -14,7 +14,7 @@ import numpy as np
 from jffs.engines.lammps.definitions import Definitions
 from jffs.engines.lammps.fixes import Fix
 from jffs.engines.lammps.keys import LammpsOrder
-from jffs.engines.lammps.model import Model
+from jffs.engines.lammps.model import Kernel, Model
 from jffs.engines.lammps.performance import Unready, cannot_start
 from jffs.engines.lammps.session import LammpsError, Session, lammps_errors
 from jffs.engines.lammps.source import ScriptSource
@@ -32,8 +32,9 @@ LARGEST_SEED = 900_000_000
 class ScriptModel(Model):
     """The system of a script's production run, if its trajectories can be started afresh."""
 
-    def __init__(self, source: ScriptSource, order: LammpsOrder) -> None:
+    def __init__(self, source: ScriptSource, order: LammpsOrder, compiled: bool) -> None:
         self._source, self._order, self.script = source, order, source.script
+        self._compiled = compiled and source.format_version > 1
         self.source, self.temperature = self.script.source, self.script.temperature
         self.definitions = Definitions()
         """Those of the production run, once `define` has been called."""
@@ -43,7 +44,10 @@ class ScriptModel(Model):
     def define(self, session: Session) -> Freedom:
         self._root = Path(tempfile.mkdtemp(prefix="jffs-"))
         remove_files = weakref.finalize(session, shutil.rmtree, self._root, ignore_errors=True)
-        self.definitions = self._source.set_up(session, self._root, self._order.reference)
+        reference = self._order.reference
+        if self._compiled:
+            self._choose_forces(self._source.kernel(reference))
+        self.definitions = self._source.set_up(session, self._root, reference, bool(self.kernel))
         fixes = list(self.definitions.fixes.values())
         self._renewed = [fix for fix in fixes if fix.remembers or not fix.known]
         try:
@@ -76,6 +80,16 @@ class ScriptModel(Model):
             folder = self._root / fix.context.folder
             with contextlib.nullcontext() if fix.known else contextlib.chdir(folder):
                 session.command(*fix.commands(seed))
+
+    def _choose_forces(self, choice: Kernel | Exception) -> None:
+        if isinstance(choice, Kernel):
+            self.kernel = choice
+            self.forces = (
+                "The pair forces came from jumpy-ffs's single-precision kernels, whose forces, "
+                "energy and virial matched those of LAMMPS on this system."
+            )
+        else:
+            self.forces = f"The forces were LAMMPS's own, as {choice}."
 
     def _ready_order(self, session: Session) -> None:
         """Check what λ needs, and have its dynamic groups found whenever it is evaluated."""

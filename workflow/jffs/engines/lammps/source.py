@@ -14,7 +14,10 @@ from functools import cached_property
 from pathlib import Path
 
 from jffs.engines.lammps.definitions import Definitions
+from jffs.engines.lammps.fast_forces import kernel_for, refuse_by_commands
 from jffs.engines.lammps.keys import Script
+from jffs.engines.lammps.model import STEP_FIX, Kernel
+from jffs.engines.lammps.pair_styles import Uncovered
 from jffs.engines.lammps.performance import Performance, Unready, cannot_start, silence
 from jffs.engines.lammps.prepared import Prepared, Record, fingerprint
 from jffs.engines.lammps.private_folder import private_folder
@@ -29,6 +32,12 @@ from jffs.molecular.keys import MOST_ATOMS
 KEPT = "script.zip"
 DENSEST = 2.0
 """Atoms in each Å³. Diamond has 0.18; water in nm, read as Å, has 33."""
+_FIRST_PLACE = (
+    f"fix {STEP_FIX} all external pf/array 1",
+    f"fix_modify {STEP_FIX} virial no energy no",
+)
+"""Fixes such as `setforce` and `rigid` must find the forces there. A fix that is replaced keeps its
+place."""
 
 
 class ScriptSource:
@@ -46,6 +55,7 @@ class ScriptSource:
     ) -> None:
         self.script, self.format_version, self.rehearsed = script, format_version, rehearsed
         self._kept = home / KEPT if home else None
+        self._kernels: dict[str, Kernel | Uncovered] = {}
 
     @cached_property
     def plan(self) -> Plan:
@@ -70,13 +80,29 @@ class ScriptSource:
         other.plan = self.plan
         return other
 
-    def set_up(self, session: Session, root: Path, order: str) -> Definitions:
+    def kernel(self, order: str) -> Kernel | Uncovered:
+        """Compiled forces that agree with the script's, or why there are none. See `set_up`."""
+        if order not in self._kernels:
+            try:
+                self._kernels[order] = kernel_for(self._prepared, order)
+            except Uncovered as cause:
+                self._kernels[order] = cause
+                with contextlib.suppress(Uncovered):
+                    # The notes have given any cause that the commands alone show.
+                    refuse_by_commands(self._prepared.record.definitions, order)
+                    print(f"Note: the forces are LAMMPS's own, as {cause}.", file=sys.stderr)
+        return self._kernels[order]
+
+    def set_up(
+        self, session: Session, root: Path, order: str, compiled: bool = False
+    ) -> Definitions:
         """Define the system in a new instance.
 
         Args:
             session: The instance.
             root: An empty folder, for the files that the definitions read.
             order: λ, as `LammpsOrder.reference` names it.
+            compiled: Whether to keep the first place among the fixes for compiled forces.
         """
         if self.format_version == 1:
             with private_folder(Path(self.script.input).parent, root) as folder:
@@ -89,7 +115,7 @@ class ScriptSource:
         definitions = self._prepared.record.definitions
         wanted = definitions.used_by([order]) | definitions.used_by_fixes()
         try:
-            self._prepared.load(session, root, wanted)
+            self._prepared.load(session, root, wanted, _FIRST_PLACE if compiled else ())
         except LammpsError as error:
             raise cannot_start(self.script, error) from None
         return definitions

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 
 from jffs.engines.lammps.keys import LammpsOrder
-from jffs.engines.lammps.model import Model
+from jffs.engines.lammps.model import STEP_FIX, Model
 from jffs.engines.lammps.quantity import QuantityWatcher
 from jffs.engines.lammps.session import LammpsError, Session, doubles
 from jffs.errors import TrajectoryLost
 from jffs.molecular.lookout import Lookout
 from jffs.molecular.watchers import Selection, make_watcher
 
-FIX = "jffs_step"
 LONGEST_RUN = 2**31 - 1
 """LAMMPS counts the steps of one run in 32 bits."""
 
@@ -29,19 +28,21 @@ class Stepper:
         # The fix calls back at every step. Without a kernel it has no forces to add, so its
         # interval for adding them is the longest that LAMMPS takes.
         session.command(
-            f"fix {FIX} all external pf/callback 1 {1 if model.kernel else LONGEST_RUN}"
+            f"fix {STEP_FIX} all external pf/callback 1 {1 if model.kernel else LONGEST_RUN}"
         )
         if not model.kernel:
             # A barostat that is set up first would read this fix's uninitialised virial.
-            session.command(f"fix_modify {FIX} virial no energy no")
+            session.command(f"fix_modify {STEP_FIX} virial no energy no")
         self._connect()
 
+        tracked = order.definition and order.backend == "tracker"
+        self._with_forces = bool(model.kernel and tracked and atoms is None)
         self._kernel = None
         if model.kernel:
             from jffs.engines.lammps.compiled import CompiledForces
 
-            self._kernel = CompiledForces(self._lmp, model.kernel, order.definition, FIX, released)
-        self._with_forces = bool(model.kernel and order.definition and order.backend == "tracker")
+            watched = order.definition if self._with_forces else None
+            self._kernel = CompiledForces(session, model.kernel, watched, STEP_FIX, released)
         self._quantity = None
         if order.compute or order.variable:
             self._quantity = QuantityWatcher(session, order)
@@ -142,4 +143,4 @@ class Stepper:
         connect = self._lmp.lib["lammps_set_fix_external_callback"]
         connect.argtypes, connect.restype = [address, ctypes.c_char_p, signature, address], None
         # The last argument is only handed back, but LAMMPS ignores the call if it is null.
-        connect(self._lmp.lmp, FIX.encode(), self._callback, self._lmp.lmp)
+        connect(self._lmp.lmp, STEP_FIX.encode(), self._callback, self._lmp.lmp)

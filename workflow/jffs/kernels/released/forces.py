@@ -25,7 +25,7 @@ class ReleasedForces:
         # Room for an atom bonded to all others. Only the part that is used takes memory.
         self._saved = aligned(SAVED * LANES * self.neighbours.ranks, np.float32)
 
-    def compute(self, forces: Floats, totals: Floats) -> None:
+    def compute(self, forces: Floats, totals: Floats, full: bool) -> None:
         lists = self.neighbours.atoms, self.neighbours.pairs
         if self._pairs:
             lennard_jones_forces(*lists, self._pairs.cutoff.item(), self._slots, forces, totals)
