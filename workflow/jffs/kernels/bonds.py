@@ -29,7 +29,7 @@ from jffs.kernels.lists import (
     last_row,
 )
 from jffs.kernels.memory import SLOT, aligned, prefetch, store
-from jffs.kernels.native import WIDTH, gather, load, zeros
+from jffs.kernels.native import WIDTH, gather, greatest, load, zeros
 
 _HAIR = 2e-5  # Relative, in a squared length: some fifty times single precision's error.
 _TIE = 1e-12  # Likewise for double precision.
@@ -39,6 +39,7 @@ class Exact(NamedTuple):
     """The caller's own numbers."""
 
     positions: Floats
+    """Empty if the places themselves are the positions."""
     cell: Floats
     cutoff: float
     """0 leaves every bond to single precision."""
@@ -99,6 +100,12 @@ def limits(cutoff: float, atoms: Atoms, exact: Exact) -> tuple[float, float, flo
 
 @inlined
 def _exact_bond(rank: int, other: int, atoms: Atoms, exact: Exact) -> tuple[float, float, float]:
+    if len(exact.positions) == 0:
+        places, (xx, yx, yy, zx, zy, zz) = atoms.places, triangle(exact.cell, 1 / TURN)
+        a = float(np.int32(places[SLOT * other] - places[SLOT * rank]))
+        b = float(np.int32(places[SLOT * other + 1] - places[SLOT * rank + 1]))
+        c = float(np.int32(places[SLOT * other + 2] - places[SLOT * rank + 2]))
+        return a * xx + b * yx + c * zx, b * yy + c * zy, c * zz
     positions, i, j = exact.positions, atoms.order[rank], atoms.order[other]
     x = positions[j, 0] - positions[i, 0]
     y = positions[j, 1] - positions[i, 1]
@@ -137,6 +144,45 @@ def _within_cutoff(
 
 
 @inlined
+def _bond_rows(
+    rank: int,
+    metric: Triangle,
+    limits: tuple[float, float, float],
+    directed: bool,
+    careful: bool,
+    atoms: Atoms,
+    bonds: NeighbourList,
+    exact: Exact,
+    bonding: Bonding,
+) -> int:
+    """`bond_group`. Unless it is `careful`, it returns −1 if a length is in doubt."""
+    centre, own = gather(atoms.places, atoms.own, rank), load(atoms.own, rank)
+    first, nobody, vectors = first_row(rank, bonds), LANES * len(atoms.own), bonding.vectors
+    count, longest, k, end, ahead = zeros(), zeros(), 0, 0, block_length(rank, bonds)
+    for at in range(first, last_row(rank, bonds), LANES):
+        x, y, z, squared = separation(centre, gather(atoms.places, bonds.offsets, at), metric)
+        prefetch(bonds.offsets, at + ahead)
+        others = load(bonds.offsets, at)
+        if careful:
+            bonded = _within_cutoff(squared, limits, rank, at, atoms, bonds, exact, bonding)
+        else:
+            bonded = squared < limits[2]
+        bonded &= squared > 0.0 if directed else others != own
+        store(bonding.bonded, at, where(bonded, others * (LANES // SLOT), nobody))
+        count, squared = count + where(bonded, 1.0, 0.0), where(bonded, squared, 0.0)
+        longest = greatest(squared, longest)
+        store(vectors, k, x)
+        store(vectors, k + WIDTH, y)
+        store(vectors, k + 2 * WIDTH, z)
+        store(vectors, k + 3 * WIDTH, squared)
+        k += 4 * WIDTH
+        end = k if bits(bonded) != 0 else end
+    store(bonding.counts, rank, count)
+    bonding.ends[rank // WIDTH] = first + end // (4 * WIDTH) * LANES
+    return end if careful or bits(longest > limits[0]) == 0 else -1
+
+
+@inlined
 def bond_group(
     rank: int,
     metric: Triangle,
@@ -151,26 +197,9 @@ def bond_group(
 
     With `directed`, two atoms on one spot are not bonded, as they have no direction.
     """
-    centre, own = gather(atoms.places, atoms.own, rank), load(atoms.own, rank)
-    first, nobody, vectors = first_row(rank, bonds), LANES * len(atoms.own), bonding.vectors
-    count, k, end = zeros(), 0, 0
-    ahead = block_length(rank, bonds)
-    for at in range(first, last_row(rank, bonds), LANES):
-        x, y, z, squared = separation(centre, gather(atoms.places, bonds.offsets, at), metric)
-        prefetch(bonds.offsets, at + ahead)
-        others = load(bonds.offsets, at)
-        bonded = _within_cutoff(squared, limits, rank, at, atoms, bonds, exact, bonding)
-        bonded &= squared > 0.0 if directed else others != own
-        store(bonding.bonded, at, where(bonded, others * (LANES // SLOT), nobody))
-        count += where(bonded, 1.0, 0.0)
-        store(vectors, k, x)
-        store(vectors, k + WIDTH, y)
-        store(vectors, k + 2 * WIDTH, z)
-        store(vectors, k + 3 * WIDTH, where(bonded, squared, 0.0))
-        k += 4 * WIDTH
-        end = k if bits(bonded) != 0 else end
-    store(bonding.counts, rank, count)
-    bonding.ends[rank // WIDTH] = first + end // (4 * WIDTH) * LANES
+    end = _bond_rows(rank, metric, limits, directed, False, atoms, bonds, exact, bonding)
+    if end < 0:
+        end = _bond_rows(rank, metric, limits, directed, True, atoms, bonds, exact, bonding)
     return end
 
 

@@ -5,6 +5,7 @@ change λ, the rule's referee judges those atoms.
 """
 
 import itertools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from jffs.kernels.components import ClusterArrays, largest_of, recount
 from jffs.kernels.harmonics import Harmonics, find_harmonics, recurrence_of
 from jffs.kernels.jit import kernel
 from jffs.kernels.lanes import LANES
-from jffs.kernels.lists import Atoms, NeighbourList, Singles
+from jffs.kernels.lists import Anchors, Atoms, NeighbourList, Singles, extend_rows
 from jffs.kernels.native import WIDTH
 from jffs.kernels.neighbours import Neighbours
 from jffs.kernels.rule import BondTest, ClusterReferee, ClusterRule, Q6Formula, ValueTest
@@ -29,6 +30,7 @@ _MANY_DOUBTS = 50  # Past so many, it is cheaper to ask for λ itself.
 @kernel
 def largest_cluster(
     atoms: Atoms,
+    anchors: Anchors,
     bonds: NeighbourList,
     positions: Floats,
     cell: Floats,
@@ -48,6 +50,7 @@ def largest_cluster(
     """
     cutoff, exact_cutoff, unit, neighbours, chain_neighbours, shell = settings
     exact, doubts = Exact(positions, cell, exact_cutoff), 0
+    extend_rows(bonds, anchors, cutoff)
     if harmonics is None:
         find_bonds(atoms, bonds, cutoff, exact, bonding)
         for rank in range(len(atoms.order)):
@@ -95,14 +98,17 @@ class ClusterFinder:
         allowed = (float(max(fewest, rule.coordination or 0)), float(rule.coordination or ranks))
         self._settings = (*self._cutoffs, unit, allowed, *self._joining)
 
-    def largest(self, positions: Floats, box: Box) -> float:
-        """λ of this configuration, which the neighbours' last update must have been for."""
+    def largest(self, positions: Callable[[], Floats], box: Box) -> float:
+        """λ of this configuration, which the neighbours' last update must have been for.
+
+        `positions` gives its positions, which few steps need.
+        """
         neighbours = self._neighbours
         if len(self._bonding.bonded) < len(neighbours.bonds.offsets):
             self._bonding = Bonding.of(neighbours.ranks, len(neighbours.bonds.offsets))
-        neighbours.cover_bonds()
         largest, doubts = largest_cluster(
             neighbours.atoms,
+            neighbours.anchors,
             neighbours.bonds,
             neighbours.positions,
             neighbours.cell,
@@ -120,7 +126,7 @@ class ClusterFinder:
             return largest
         if doubts == _TIED or doubts > _MANY_DOUBTS:
             self.appeals += 1
-            return referee.value(positions, box)
+            return referee.value(positions(), box)
         ranks = self._verdicts.doubtful[:doubts]
         if doubts <= _FEW_DOUBTS:
             found = tuple(self._verdicts.counted[ranks])
@@ -128,7 +134,7 @@ class ClusterFinder:
             if all(self._recount(ranks, verdicts) == largest for verdicts in others):
                 return largest
         self.appeals += 1
-        return self._recount(ranks, self._appeal(referee, ranks, positions, box))
+        return self._recount(ranks, self._appeal(referee, ranks, positions(), box))
 
     def _recount(self, ranks: Any, verdicts: Any) -> int:
         counted, neighbours = self._verdicts.counted, self._neighbours

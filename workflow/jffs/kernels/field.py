@@ -80,7 +80,7 @@ class ForceField:
     def largest(self) -> float | None:
         """λ at the last `compute`, or None where the forces' neighbours cannot give it."""
         if self.finder and self._listed:
-            return self.finder.largest(self.neighbours.positions, self._box)
+            return self.finder.largest(lambda: self.neighbours.positions, self._box)
         return None
 
     def _with_vacuum(self, box: Box) -> Box:

@@ -100,6 +100,7 @@ class Integrator:
         # In a box that is too narrow for a list, the ranks stay as they are.
         neighbours.atoms.order[:] = np.arange(count)
         self._listed = neighbours.update(self._positions, self.box.cell, self.box.origin)
+        neighbours.positions = neighbours.positions[:0]  # From now on the places are the positions.
         self._advance(_MOVED if self._listed else self._force_without_list(), 0)
         ranked = velocities[neighbours.atoms.order] / self._speed
         motion.velocities[:, :count] = ranked.T - timestep / 2 * motion.forces[:, :count]
@@ -146,7 +147,7 @@ class Integrator:
     def largest(self) -> float | None:
         """λ now, or None where the forces' neighbours cannot give it."""
         if self.finder and self._listed:
-            return self.finder.largest(self.positions(), self.box)
+            return self.finder.largest(self.positions, self.box)
         return None
 
     def _advance(self, stage: int, steps: int) -> tuple[int, int, float]:

@@ -5,6 +5,7 @@ ends of a run are noted, and a running sum along the row then tells how many ato
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -151,9 +152,9 @@ class VoidFinder:
         self._bonding = Bonding.of(neighbours.ranks, 0)
         self._make_room(0)
 
-    def largest(self, positions: Floats, box: Box) -> float:
-        """λ of this configuration, which the neighbours' last update must have been for."""
-        neighbours, referee = self._neighbours, self._rule.referee
+    def largest(self, fetch: Callable[[], Floats], box: Box) -> float:
+        """As `ClusterFinder.largest`."""
+        neighbours, referee, positions = self._neighbours, self._rule.referee, fetch()
         if len(self._bonding.bonded) < len(neighbours.bonds.offsets):
             self._bonding = Bonding.of(neighbours.ranks, len(neighbours.bonds.offsets))
         neighbours.cover_bonds()

@@ -49,7 +49,7 @@ class CompiledTracker:
             bounds.require_room_for(self._cutoff, what)
             # The kernel's width can differ from the box's in the last bit.
             raise InputError(f"{what} is half the box's width. Use a larger box.")
-        return self.finder.largest(positions, box)
+        return self.finder.largest(lambda: positions, box)
 
 
 def _with_vacuum(positions: Floats, box: Box, cutoff: float) -> tuple[Floats, Floats]:
