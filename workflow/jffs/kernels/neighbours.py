@@ -114,9 +114,8 @@ class Neighbours:
 
     def _rows(self, length: int) -> Ints:
         """An odd number of cache lines for each rank, so that rows do not evict each other."""
-        return aligned(self.ranks * LANES * (-(-length // LANES) | 1), np.int32).reshape(
-            self.ranks, -1
-        )
+        room = LANES * (-(-length // LANES) | 1)
+        return aligned(self.ranks * room, np.int32).reshape(self.ranks, room)
 
     def _list(self, room: int) -> NeighbourList:
         starts = np.zeros(self.ranks // LANES + 1, np.int64)
