@@ -22,7 +22,7 @@ import numpy as np
 from benchmarks.argon import BareGromacs
 from benchmarks.systems import KINDS, PAPER, System, tiled
 from benchmarks.timing import Runner, medians, side_by_side, timer
-from jffs.geometry import Floats, unpack
+from jffs.geometry import Floats
 from jffs.kernels.native import FEATURES, WIDTH
 from jffs.kernels.verlet import Stage
 from jffs.molecular.dynamics import MolecularDynamics
@@ -31,6 +31,7 @@ Column = dict[str, str]
 _TURN = 0.3  # Seconds. A turn must span several neighbour searches.
 _LAMMPS, _GROMACS = "Bare LAMMPS, no λ", "Bare GROMACS, no λ"
 _FIRST_TRIALS, _ALL_TRIALS = 10, 100
+_TENFOLD = (5, 2, 1)
 
 liquid_of = functools.cache(System.liquid)
 
@@ -158,30 +159,35 @@ def trials(system: System, rounds: int) -> Column:
 
 
 def scaling(system: System, rounds: int) -> Column:
-    """Nanoseconds per atom and step, by the number of atoms"""
-    liquid = liquid_of(System(system.model, 4000, system.timestep))
-    runners = {}
-    for copies in (1, 2, 3):
-        large = tiled(liquid, copies)
-        atoms = len(unpack(large)[0])
-        runners[atoms] = launched(System(system.model, atoms, system.timestep).engine(), large)
+    """At ten times the atoms"""
+    liquid, tenfold = liquid_of(system), System(system.model, 10 * system.atoms, system.timestep)
+    large = tiled(liquid, _TENFOLD)
+    runners = {1: launched(system.engine(), liquid), 10: launched(tenfold.engine(), large)}
     times = side_by_side(runners, rounds, 3 * _TURN)
-    return {str(atoms): f"{1e9 * cost / atoms:.0f}" for atoms, cost in times.items()}
+    peak = _in_new_process(tenfold, large, 2)
+    return {
+        "A step takes this many times as long": f"{times[10] / times[1]:.1f}",
+        "Peak memory, in MB": peak["After 2 trials"],
+    }
 
 
 def memory(system: System, rounds: int) -> Column:
     """Peak memory of a new process, in MB"""
+    return _in_new_process(system, liquid_of(system), _ALL_TRIALS)
+
+
+def _in_new_process(system: System, liquid: Floats, trials: int) -> Column:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_memory_of_trials, system, liquid_of(system)).result()
+        return pool.submit(_memory_of_trials, system, liquid, trials).result()
 
 
-def _memory_of_trials(system: System, liquid: Floats) -> Column:
+def _memory_of_trials(system: System, liquid: Floats, trials: int) -> Column:
     engine, column = system.engine(), {}
-    for trial in range(1, _ALL_TRIALS + 1):
+    for trial in range(1, trials + 1):
         engine.launch(liquid, np.random.default_rng(trial))
         engine.run(50, -math.inf, math.inf)
         engine.order()
-        if trial in (_FIRST_TRIALS, _ALL_TRIALS):
+        if trial in (_FIRST_TRIALS, trials):
             column[f"After {trial} trials"] = f"{_peak_bytes() / 1e6:.0f}"
     return column
 

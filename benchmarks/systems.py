@@ -82,11 +82,12 @@ KINDS: dict[str, dict[str, dict[str, Any]]] = {
 """The keys with which each other kind of λ is timed, for each liquid."""
 
 
-def tiled(configuration: Floats, copies: int) -> Floats:
-    """`copies` times as long each way, with the atoms in no order, as after long diffusion."""
+def tiled(configuration: Floats, copies: tuple[int, int, int]) -> Floats:
+    """So many `copies` along each axis, with the atoms in no order, as after long diffusion."""
     positions, box = unpack(configuration)
-    shifts = np.indices((copies,) * 3).reshape(3, -1).T @ box.cell
+    shifts = np.indices(copies).reshape(3, -1).T @ box.cell
     everything = (shifts[:, None] + positions).reshape(-1, 3)
     return pack(
-        np.random.default_rng(0).permutation(everything), Box(copies * box.cell, box.origin)
+        np.random.default_rng(0).permutation(everything),
+        Box(np.diag(copies) @ box.cell, box.origin),
     )

@@ -41,7 +41,7 @@ def rounding(frames: int) -> None:
             errors, ratios = [], []
             for _ in range(max(1, frames * 8 // copies**3)):
                 dynamics.advance(5)
-                positions, box = unpack(tiled(dynamics.frame(), copies))
+                positions, box = unpack(tiled(dynamics.frame(), (copies,) * 3))
                 positions += rng.normal(0, 0.01 * order.cutoff, positions.shape)
                 error, allowed = _errors(order, positions, box)
                 errors.append(error[: len(positions)])
