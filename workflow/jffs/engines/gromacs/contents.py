@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jffs.engines.gromacs import water
-from jffs.engines.gromacs.ensemble import ensemble
+from jffs.engines.gromacs.ensemble import FLOWS, ensemble
 from jffs.engines.gromacs.grompp import Grompp
 from jffs.engines.gromacs.keys import GromacsFiles, GromacsOrder, GromacsSystem
 from jffs.engines.gromacs.mdrun import Frame
@@ -68,6 +68,7 @@ class Translation:
             boltzmann=BOLTZMANN * self._speed**2,
             timestep=timestep,
             ensemble=ensemble(grompp.mdp),
+            driven=next((key for key in FLOWS if any(grompp.mdp.numbers(key))), None),
             engine="gromacs",
             engine_version=grompp.gmx.version,
         )

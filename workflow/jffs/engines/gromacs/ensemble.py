@@ -8,6 +8,7 @@ from jffs.engines.gromacs.topology import RunInput
 from jffs.errors import InputError
 from jffs.wording import exact
 
+FLOWS = ("accelerate", "cos-acceleration")
 CHANGES = "changes the system with time, and a rate needs a steady state. Remove it"
 BIASES = "biases the dynamics, or has a history that a stored configuration cannot hold. Remove it"
 UNTESTED = "needs files or a state that jffs does not keep for a trial. Remove it"
@@ -106,7 +107,7 @@ def cautions(mdp: Mdp, stride: int) -> Iterator[str]:
             "`tcoupl = no`: each trial's new momenta change its energy, and nothing carries off "
             "the latent heat, so the ensemble is neither NVE nor NVT. Use v-rescale."
         )
-    for key in ("accelerate", "cos-acceleration"):
+    for key in FLOWS:
         if any(mdp.numbers(key)):
             yield (
                 f"`{key} = {mdp.get(key)}` drives a flow, which each trial's new momenta "
