@@ -118,7 +118,8 @@ class Opening:
         if warnings := self.config.warnings():
             manifest["warnings"] = warnings
         # Results that were made without a warning are made again with it.
-        if changed or self.damaged or warnings != old.get("warnings", []):
+        unwarned = warnings != old.get("warnings", []) or _may_be_too_low(folder)
+        if changed or self.damaged or unwarned:
             manifest["revision"] += 1
 
     def _find_damage(self) -> None:
@@ -226,3 +227,10 @@ def _numbers_of(config: Config) -> dict[str, Any]:
     """The part of a config, physics aside, that the results depend on."""
     plain = config.plain()
     return {key: plain[key] for key in plain.keys() - {"system", "order_parameter", "cluster"}}
+
+
+def _may_be_too_low(folder: RunFolder) -> bool:
+    """Whether the first release made its results, from a basin in which shards gave up."""
+    summary = read_json(folder.results / "summary.json") or {}
+    first_release = "jffs" in summary and "serial_steps" not in summary["jffs"]
+    return first_release and any("and gave up" in warning for warning in summary["warnings"])
