@@ -1,4 +1,4 @@
-# The paper's mW water at 210 K, at a 5 fs step.
+# The paper's mW water at 210 K, at a 5 fs step and with few crossings.
 # The thermostat's and the barostat's time constants stay the paper's: 0.2 ps and 2 ps.
 system:
   model: mw
@@ -17,13 +17,15 @@ system:
 # The rate does not depend on λ, and this one has fewer brief spikes than the paper's.
 order_parameter:
   chain_exclusion: false
-  stride: 20
-  smoothing: 200
+  stride: 200
 
 milestones:
-  last: 170
+  basin: 8
+  values: [14, 19, 26, 35, 47, 62, 84, 115, 170]
 
 sampling:
   seed: 1
-  precision: 0.45
+  basin_crossings: 300
+  crossings: [100, 70, 50, 36, 26, 20, 16, 14]
   shards: 2
+  equilibration_crossings: 3
