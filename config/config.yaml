@@ -7,13 +7,11 @@ system:
   pressure: 0.0
   timestep: 0.005
 
-order_parameter:
-  smoothing: 20    # λ is a running mean over 20 steps, which ignores its flicker
-
 milestones:
-  last: 200        # B. The run places the others.
+  basin: 10
+  values: [25, 31, 45, 70, 110, 200]   # the first two are close, so that jumps skip one
 
 sampling:
   seed: 1
-  budget: 2.2e6    # steps. `precision: 0.25` would go on to ±0.25 decades.
+  budget: 2e6    # steps. `precision: 0.25` would go on to ±0.25 decades.
   shards: 2

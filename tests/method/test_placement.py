@@ -55,3 +55,10 @@ def test_a_holds_half_of_the_survey_and_the_first_milestone_is_its_tail():
 def test_a_survey_that_does_not_move_is_an_error():
     with pytest.raises(jffs.InputError, match="survey_steps"):
         suggest([np.zeros(1000)], last=10)
+
+
+def test_a_slow_climb_to_b_is_not_taken_for_the_basin():
+    quiet = np.random.default_rng(0).exponential(3.0, 4000)
+    basin, first = suggest([np.append(quiet, np.linspace(30, 200, 9000))], 200)
+    assert basin == pytest.approx(np.median(quiet), abs=0.3) and basin == round(basin, 1)
+    assert first == pytest.approx(np.quantile(quiet, 0.99), abs=1.5)

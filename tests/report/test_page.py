@@ -45,7 +45,7 @@ class Fatal(JumpyChain):
 """
 
 FLUX = {"cumulative_probability", "history_tree", "jump_sizes", "history_dependence", "ancestry"}
-REACHED = FLUX | {"pathway_shares", "committor", "pedigree"}
+REACHED = FLUX | {"pathway_shares", "committor", "pedigree", "effort", "free_energy"}
 RUNS = {
     "all methods": (
         chain_config(EASY, methods=("jffs", "cffs", "mfpt"), **SMALL) | FEW,

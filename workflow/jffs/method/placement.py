@@ -14,6 +14,7 @@ from jffs.method.settings import MAX_MILESTONES, Settings
 from jffs.method.sources import Selection, plan_iterator, pool_iteration, select
 from jffs.method.tasks import Execute
 from jffs.method.unbiased import Survey
+from jffs.storable import FORMAT_VERSION
 
 SURVEY_CROSSINGS = 10
 
@@ -37,13 +38,16 @@ def suggest(
     last: float,
     basin: float | None = None,
     first: float | None = None,
+    format_version: int = FORMAT_VERSION,
 ) -> tuple[float, float]:
     """λ_A and λ₀, where not given, from λ along some trajectories. Their first tenth is dropped.
 
     A holds the lower half of the survey. λ₀ is its 99th percentile, or lower if the survey
-    crossed that fewer than ten times.
+    crossed that fewer than ten times. Format 1 keeps a climb to B in the survey, and every digit.
     """
-    orders = np.concatenate([one[len(one) // 10 :] for one in surveys])
+    if format_version > 1:
+        surveys = [_without_climbs(one, last) for one in surveys]
+    orders, given = np.concatenate([one[len(one) // 10 :] for one in surveys]), (basin, first)
     levels = np.unique(orders[orders < last])
     if basin is None and len(levels):
         allowed = levels[levels < (last if first is None else first)]
@@ -64,7 +68,20 @@ def suggest(
             "suggest milestones.basin and milestones.first. Raise milestones.survey_steps, or "
             "look at `jffs trace` and give both."
         )
+    if format_version > 1 and len(np.unique(orders)) > len(orders) / 2:
+        # A continuous λ has no levels to keep to, so give numbers that can be read.
+        digits = 1 - math.floor(math.log10(first - basin))
+        basin = round(basin, digits) if given[0] is None else basin
+        first = round(first, digits) if given[1] is None else first
     return basin, first
+
+
+def _without_climbs(orders: NDArray[np.float64], last: float) -> NDArray[np.float64]:
+    """Leave out each way up to B. A slow one would pass for the basin itself."""
+    if not np.any(orders >= last):
+        return orders
+    excursion = np.cumsum(orders <= np.quantile(orders, 0.1))
+    return orders[~np.isin(excursion, excursion[orders >= last])]
 
 
 def starting_milestones(settings: Settings, execute: Execute) -> Milestones:
@@ -72,7 +89,8 @@ def starting_milestones(settings: Settings, execute: Execute) -> Milestones:
     basin, values = settings.basin, list(settings.values)
     if basin is None or not values:
         orders = survey(settings, execute)
-        basin, first = suggest([orders], settings.last, basin, values[0] if values else None)
+        given = basin, values[0] if values else None
+        basin, first = suggest([orders], settings.last, *given, settings.format_version)
         values = values or [first]
     return Milestones(float(basin), [float(value) for value in values], settings.last)
 

@@ -66,7 +66,7 @@ def cumulative_probability(run: Run, words: Words) -> Plate | None:
 
 
 def effort(run: Run, words: Words) -> Plate | None:
-    if not (run.folder.results / "effort.csv").exists():
+    if not (run.folder.results / "effort.csv").exists() or not run.summary["jffs"]["rate"]:
         return None
     data = run.table("effort")
     stages, others = data[:-1], data["steps"].iloc[-1] / data["steps"].sum()
