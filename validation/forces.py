@@ -33,7 +33,7 @@ FORCES = ("compiled", "lammps")
 SMALL = {"lj": System("lj", 500, 0.005), "mw": System("mw", 512, 5.0)}
 # Warm enough that no replica crystallises, and λ_A and λ₀ low enough for many crossings.
 BASINS = {"lj": (0.52, 1, 4), "mw": (230.0, 2, 5)}
-SIGNIFICANCE = 0.005  # Of each of six tests, so sound code fails at most 1 run in 30.
+SIGNIFICANCE = 0.005  # Of each of eight tests, so sound code fails at most 1 run in 25.
 LJ_CUTOFF = 2.5
 
 
@@ -126,8 +126,10 @@ def drift(model: str, replicas: int, steps: int) -> Iterator[Result]:
         ]
         slopes.append(math.sqrt(np.mean(np.square(each))))
     ours, stock = slopes
-    found = f"{ours:.1e} against {stock:.1e}"
-    yield "rms drift of energy per atom and step", found, ours <= 2 * stock
+    # The slopes of short runs are mostly noise, so their squares compare by F.
+    chance = stats.f.sf((ours / stock) ** 2, replicas, replicas)
+    found = f"{ours:.1e} against {stock:.1e} (p = {chance:.2f})"
+    yield "rms drift of energy per atom and step", found, chance > SIGNIFICANCE
 
 
 def crossings(orders: Sequence[float], basin: float, first: float) -> int:
