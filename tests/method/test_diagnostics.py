@@ -51,7 +51,7 @@ def test_a_drifting_basin():
 
 def test_shards_that_disagree():
     found = warnings({"quirk": 0.12}, basin_crossings=600, shards=6)
-    assert any("shards disagree" in one and "basin_crossings" in one for one in found)
+    assert any("shards disagree" in one and "equilibration_crossings" in one for one in found)
 
 
 def test_b_is_not_committed():
