@@ -99,8 +99,11 @@ def test_the_trajectory_is_that_of_stock_lammps(name, tmp_path, monkeypatch):
     engine = engine_for(tmp_path, SCRIPTS[name], forces="lammps")
     ending(engine, engine.start, 1)
     engine.launch(engine.start, rng(2))
-    velocities = engine.snapshot()["velocities"]
-    engine.restore(engine.snapshot())
+    saved = engine.snapshot()
+    velocities = saved["velocities"]
+    # Stock LAMMPS starts its barostat from rest. Fitting new momenta to rigid bodies nudged ours.
+    del saved["baths"]
+    engine.restore(saved)
     engine.run(60, *UNBOUNDED)
 
     monkeypatch.chdir(tmp_path)
