@@ -13,5 +13,6 @@ milestones:
 
 sampling:
   seed: 1
-  budget: 2e6    # steps. `precision: 0.25` would go on to ±0.25 decades.
+  basin_crossings: 160
+  crossings: [100, 70, 44, 26, 14]
   shards: 2
