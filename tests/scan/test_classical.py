@@ -1,11 +1,14 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 from jffs.errors import InputError
 from jffs.scan.classical import Melting, fit_classical
+from jffs.scan.figure import series_plate
+from jffs.scan.series import COLUMNS, INTERVALS, fit_series
 from tests.tolerances import RISK, assert_mean
 
 KELVINS = np.array([210.0, 215, 220, 225, 230])
@@ -52,3 +55,13 @@ def test_the_errors_and_the_misfit_follow_the_noise():
 def test_rates_that_cannot_be_fitted(rates, words):
     with pytest.raises(InputError, match=words):
         fit_classical(KELVINS[: len(rates)], rates, [0.1] * len(rates), ICE, True)
+
+
+def test_a_series_leaves_out_what_cannot_freeze():
+    rates = np.append(45 - by_hand(0.030)[0] / math.log(10), 0.0)
+    table = pd.DataFrame({"value": pd.Series([*KELVINS, 300.0], dtype=object), "log10_rate": rates})
+    table = table.assign(low=rates - 0.1, high=rates + 0.1).reindex(columns=COLUMNS + INTERVALS)
+    fit = fit_series(table, ICE, physical=True)
+    assert fit.tension == pytest.approx(30)
+    plate = series_plate(table, "T", "1/s", fit)
+    assert plate.data["misfit"].isna().tolist() == [False] * 5 + [True] and plate.files()

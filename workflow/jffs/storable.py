@@ -17,9 +17,10 @@ FORMAT_VERSION = 2
 def stored(name: str, *, added_later: bool = False, **options: Any) -> Any:
     """A dataclass field that is written as `name`. The `options` go to `dataclasses.field`.
 
-    A field that was `added_later` is left out while it has its default. What an earlier release
-    wrote is then written again byte for byte, and keeps its digest.
+    A field that was `added_later` has the default None, and is left out while it is None. What an
+    earlier release wrote is then written again byte for byte, and keeps its digest.
     """
+    assert not added_later or options.get("default", 0) is None
     return dataclasses.field(metadata={"stored": name, "added_later": added_later}, **options)
 
 
@@ -28,7 +29,7 @@ def to_stored(instance: Any) -> dict[str, Any]:
     content = {}
     for field in dataclasses.fields(instance):
         value = getattr(instance, field.name)
-        if not (field.metadata["added_later"] and value is field.default):
+        if not (field.metadata["added_later"] and value is None):
             content[field.metadata["stored"]] = value
     return content
 

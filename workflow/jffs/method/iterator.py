@@ -1,8 +1,9 @@
 """The FFS iterator: Algorithm 2 of the paper.
 
 Trials start from a set of configurations, and run until they cross the next milestone or return
-to A. Sorting the crossings by landing index, and calling the iterator on each new landing set, is
-left to the sampler. `iterator_shard` keeps the trials in a journal, so that they outlast a job.
+to A. `fixed_counts` sorts the crossings by landing index, and calls the iterator on each new
+landing set. A run in `rounds` draws its trials in advance, and needs only `propagate`.
+`iterator_shard` keeps the trials in a journal, so that they outlast a job.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence

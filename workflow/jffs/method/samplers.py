@@ -16,7 +16,11 @@ from jffs.method.settings import Settings
 class Method:
     label: str
     short: str
+    """The label where room is tight, as in a legend."""
+    colour: str
+    """In figures."""
     sampler: Callable[[Settings, Callable[[str], Sampler]], Sampler]
+    """Takes the arguments of `Sampler`."""
 
 
 def _jumpy(settings: Settings, finished: Callable[[str], Sampler]) -> Sampler:
@@ -24,9 +28,9 @@ def _jumpy(settings: Settings, finished: Callable[[str], Sampler]) -> Sampler:
 
 
 SAMPLERS = {
-    "jffs": Method("Jumpy FFS", "jFFS", _jumpy),
-    "cffs": Method("Conventional FFS", "cFFS", ConventionalFFS),
-    "mfpt": Method("Mean first-passage time", "MFPT", MeanFirstPassage),
+    "jffs": Method("Jumpy FFS", "jFFS", "#0072b2", _jumpy),
+    "cffs": Method("Conventional FFS", "cFFS", "#d55e00", ConventionalFFS),
+    "mfpt": Method("Mean first-passage time", "MFPT", "#009e73", MeanFirstPassage),
 }
 """In the order in which they run and are reported."""
 

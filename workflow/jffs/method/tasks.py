@@ -19,6 +19,8 @@ from jffs.storable import stored
 Arrays = dict[str, NDArray[Any]]
 Facts = Any
 """Anything that JSON holds."""
+CONFIGURATION = "configuration"
+"""The facts of a record that only holds a stored state."""
 
 
 class Journal(Protocol):
@@ -64,7 +66,7 @@ class Workspace:
         """Keep a state of the trajectory `name`, for any shard to `fetch`. Returns its id."""
         identity = identify(name, *arrays.values())
         if self.journal.recall(identity) is None:
-            self.journal.record(identity, "configuration", arrays)
+            self.journal.record(identity, CONFIGURATION, arrays)
         return identity
 
     def keep(self, name: int) -> int:

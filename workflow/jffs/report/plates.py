@@ -13,11 +13,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
 from jffs.analysis.sheets import csv_text
+from jffs.method.samplers import SAMPLERS
 from jffs.wording import raised
 
 # Okabe and Ito's colours, which people with a colour deficiency tell apart.
 BLUE, ORANGE, GREEN, GREY = "#0072b2", "#d55e00", "#009e73", "#9a9a9a"
-METHOD_COLOURS = {"jffs": BLUE, "cffs": ORANGE, "mfpt": GREEN}
+METHOD_COLOURS = {name: method.colour for name, method in SAMPLERS.items()}
 WIDTH = 7.0
 ROUND = [1, 2, 5, 10]
 """Steps between ticks. The usual 2.5 would label half an atom."""

@@ -111,6 +111,12 @@ def fit_classical(
     sigma = np.sqrt(np.diag(covariance) * max(1.0, chi_squared / max(freedom, 1)))
     tension = float(np.cbrt(-slope))
     return ClassicalFit(
-        *(melting, physical, tension, float(tension * sigma[0] / -slope / 3)),
-        *(float(intercept), float(sigma[1]), chi_squared, freedom),
+        melting=melting,
+        physical=physical,
+        tension=tension,
+        tension_error=float(tension * sigma[0] / -slope / 3),
+        log10_prefactor=float(intercept),
+        log10_prefactor_error=float(sigma[1]),
+        chi_squared=chi_squared,
+        freedom=freedom,
     )

@@ -40,14 +40,15 @@ def series_plate(table: pd.DataFrame, key: str, unit: str, fit: ClassicalFit | N
             axes.set_xticks(table["place"], labels, rotation=30, ha="right")
     caption = "Bars are 95% intervals. The barrier is that of the box, along the run's own λ."
     if fit:
-        curve = np.linspace(table["place"].min(), table["place"].max())
+        fitted = table["place"].where(table["place"].between(0, fit.melting.point, "neither"))
+        curve = np.linspace(fitted.min(), fitted.max())
         for axes, line in zip(
             panels, (fit.log10_rate, fit.critical_size, fit.barrier), strict=False
         ):
             axes.plot(
                 curve, line(curve), color=ORANGE, label="Classical theory, fitted to the rates"
             )
-        table = table.assign(misfit=table["log10_rate"] - fit.log10_rate(table["place"]))
+        table = table.assign(misfit=table["log10_rate"] - fit.log10_rate(fitted))
         panels[3].errorbar(
             table["place"], table["misfit"], bars(table, *PANELS[0]), fmt="o", c=BLUE
         )
@@ -71,7 +72,7 @@ def fit_sentences(fit: ClassicalFit, unit: str) -> str:
         f"With a melting point of {melting.point:g}{kelvin}, a heat of fusion of "
         f"{melting.heat:g}{heat} and a crystal's density of {melting.density:.4g}{density}, "
         f"classical theory gives an interfacial tension of {number(fit.tension, 4)} ± "
-        f"{number(fit.tension_error, 2)}{tension}. The log₁₀ of its prefactor, in {unit}, is "
+        f"{number(fit.tension_error, 2)}{tension}. The log₁₀ of its prefactor ({unit}) is "
         f"{fit.log10_prefactor:.2f} ± {fit.log10_prefactor_error:.2f}. Each ± is a standard error. "
     )
     if fit.p_value is None:

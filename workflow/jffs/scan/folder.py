@@ -52,7 +52,9 @@ class Scan:
         begun = [value for value in self.values if self.run_folder(value).exists]
         configs = configs_for(config, key, list(dict.fromkeys(values + begun)))
         for value in begun:
-            self._require_same_physics(value, configs[value])
+            # An unfinished run that is to go on now decides for itself, as under `jffs run`.
+            if value not in values or (self.run_folder(value).results / "summary.json").exists():
+                self._require_same_physics(value, configs[value])
         for value in values:
             try:
                 configs[value].check()
@@ -69,20 +71,18 @@ class Scan:
     def _require_same_physics(self, value: Value, config: Config) -> None:
         """The report sets all values side by side, so they must differ in the key alone."""
         folder = self.run_folder(value)
-        if not (folder.results / "summary.json").exists():
-            return
         hashes = hash_files(config.engine.input_files())
         if change := physics_change(folder.config, folder.manifest["files"], config, hashes):
             raise InputError(f"{folder.root}: {change}. {REMEDY}")
 
     def set_melting(self, point: float | None, heat: float | None, density: float | None) -> None:
         """Each that is given replaces the one that the folder holds."""
+        if not (point or heat or density):
+            return
         old = dataclasses.astuple(self.melting) if self.melting else (None,) * 3
         point, heat, density = (
             new or held for new, held in zip((point, heat, density), old, strict=True)
         )
-        if not (point or heat or density):
-            return
         if not (point and heat):
             raise InputError("a classical fit needs both --melting-point and --heat-of-fusion.")
         if self.key != "system.temperature" and not self.key.startswith("system.parameters."):

@@ -86,9 +86,10 @@ def _fit(
     if melting.density is None:
         density = sum(map(_liquid_density, folders)) / len(folders) if molecular else 1.0
         melting = dataclasses.replace(melting, density=density)
-        note += (
-            " That density is the liquid's: give the crystal's with --solid-density." * molecular
-        )
+        if molecular:
+            note += " That density is the liquid's: give the crystal's with --solid-density."
+    if not molecular:
+        note += f" It takes {scan.key} for the temperature, with k = 1."
     fit = fit_series(table, melting, physical=molecular and "sigma" not in system.units.volume)
     return fit, fit_sentences(fit, unit) + note
 

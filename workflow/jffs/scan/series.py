@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jffs.errors import InputError
 from jffs.scan.classical import ClassicalFit, Melting, fit_classical
 from jffs.scan.values import Value
 from jffs.store.files import read_json
@@ -50,8 +51,10 @@ def _row(results: Path) -> dict[str, Any]:
 
 
 def fit_series(table: pd.DataFrame, melting: Melting, physical: bool) -> ClassicalFit:
-    """Classical theory, for a series whose values are temperatures."""
-    known = table.dropna(subset="log10_rate")
+    """Classical theory, for a series whose values are temperatures, from those below melting."""
+    if not is_numeric(table):
+        raise InputError("The values are not all temperatures.")
+    known = table[table["value"].between(0, melting.point, "neither")].dropna(subset="log10_rate")
     errors = np.maximum((known["high"] - known["low"]) / 2 / 1.96, 1e-9)
     temperatures = known["value"].astype(float)
     return fit_classical(temperatures, known["log10_rate"], errors, melting, physical)

@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 from types import TracebackType
 
-from jffs.method.tasks import Arrays, Facts
+from jffs.method.tasks import CONFIGURATION, Arrays, Facts
 from jffs.store import records
 from jffs.store.claim import Claim
 from jffs.store.files import Damaged, lock, naming, read_json, write_atomically, write_json
@@ -22,7 +22,9 @@ BEAT_SECONDS = 1.0, 30.0
 
 
 class FileJournal:
-    """Each record reaches the operating system at once, and the disk within seconds."""
+    """Each record reaches the operating system at once. A record also syncs the disk, if the last
+    sync is over `SYNC_SECONDS` old.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -67,7 +69,7 @@ class FileJournal:
     def __exit__(
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        # After a failure it stays, as after a kill, to show how far the shard got.
+        # After a failure the `.beat` file stays, as after a kill, to show how far the shard got.
         try:
             if kind is None:
                 self.path.with_suffix(".beat").unlink(missing_ok=True)
@@ -89,7 +91,7 @@ class FileJournal:
     def record(self, key: int, facts: Facts, arrays: Arrays | None = None) -> None:
         now = time.monotonic()
         # A configuration's cost goes to the trial or segment that is recorded after it.
-        seconds = 0.0 if facts == "configuration" else now - self._since
+        seconds = 0.0 if facts == CONFIGURATION else now - self._since
         self._since += seconds
         self.seconds += seconds
         data = memoryview(records.encode(facts, arrays or {}, key, seconds))
@@ -139,6 +141,7 @@ class FileJournal:
         least, most = BEAT_SECONDS
         if now - self._beat > min(max((now - self._opened) / 60, least), most):
             self._beat = now
+            # The fields of `outlook.Beat`: the quota that is done, the seconds and the trials.
             beat = f"[{done}, {self.seconds + now - self._since}, {trials}]"
             with contextlib.suppress(OSError):
                 write_atomically(self.path.with_suffix(".beat"), beat, durable=False)
