@@ -141,6 +141,9 @@ def test_page_is_whole_and_legible(name, tmp_path, drawn):
     (config, figures), out = RUNS[name], tmp_path / "run"
     shown, summary = report(config, out), read_summary(out)
     assert "problem" not in shown.values("class") and "methods" in shown.values("id")
+    # The tiny liquid's first milestone can lie past the top of its barrier. The page then says so.
+    if name == "liquid" and "beyond the top of the barrier" in shown.text:
+        figures = figures - {"free_energy"}
     assert shown.figures == figures
     files = {path.name for path in (out / "results" / "figures").iterdir()}
     assert files == {f"{figure}.{suffix}" for figure in figures for suffix in ("pdf", "csv")}
