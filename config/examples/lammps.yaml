@@ -4,6 +4,15 @@
 # Give the script as you run it. All before its last `run` is carried out once, as preparation, and
 # jffs samples under the fixes of that run. Nothing is written beside your files.
 # `jffs trace lammps.yaml --steps 1000` says what was taken. Numbers here are in the script's units.
+# They suit this script for mW water:
+#   units       real
+#   read_data   liquid.data
+#   mass        1 18.015
+#   pair_style  sw
+#   pair_coeff  * * mW.sw mW
+#   timestep    5
+#   fix         1 all npt temp 220 220 500 iso 1 1 5000
+#   run 1000000
 
 system:
   model: lammps
