@@ -1,11 +1,10 @@
 """`jffs paper`."""
 
-import signal
 from pathlib import Path
 
 import click
 
-from jffs.commands.run import WithSnakemakeArguments
+from jffs.commands.run import WithSnakemakeArguments, stopped_by_ctrl_c
 from jffs.errors import InputError, raise_together
 
 SCALES = click.Choice(["quick", "comparison", "full"])
@@ -47,7 +46,6 @@ def command(
 
     The same command resumes, and only redraws once every point is done.
     """
-    from jffs.jobs.driver import RESUME
     from jffs.paper.campaign import Campaign
     from jffs.paper.points import load_points
 
@@ -62,11 +60,8 @@ def command(
 
         done = {name for name, config in configs.items() if campaign.is_saved(name, config)}
         return print_estimates(campaign.scale, configs, done)
-    try:
+    with stopped_by_ctrl_c():
         failures = campaign.run(configs, cores, profile, extra)
-    except KeyboardInterrupt:
-        click.echo(f"\nStopped. {RESUME}", err=True)
-        raise SystemExit(128 + signal.SIGINT) from None
     _draw(campaign.points, campaign.results, campaign.scale)
     raise_together(failures, f"{len(failures)} of {len(configs)} points did not finish.")
 

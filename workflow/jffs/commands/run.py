@@ -1,6 +1,8 @@
 """`jffs run`."""
 
+import contextlib
 import signal
+from collections.abc import Iterator
 from pathlib import Path
 
 import click
@@ -19,6 +21,18 @@ class WithSnakemakeArguments(click.Command):
         return [*super().collect_usage_pieces(ctx), "[-- SNAKEMAKE ARGS]"]
 
 
+@contextlib.contextmanager
+def stopped_by_ctrl_c() -> Iterator[None]:
+    """End the command as a shell expects, and say that it can be resumed."""
+    from jffs.jobs.failures import RESUME
+
+    try:
+        yield
+    except KeyboardInterrupt:
+        click.echo(f"\nStopped. {RESUME}", err=True)
+        raise SystemExit(128 + signal.SIGINT) from None
+
+
 @click.command("run", cls=WithSnakemakeArguments)
 @click.argument("config", required=False, type=click.Path(path_type=Path))
 @click.option("--out", required=True, type=click.Path(path_type=Path), help="The run folder.")
@@ -34,7 +48,7 @@ def command(
     from jffs.commands.printing import print_results
     from jffs.config import load_config, resolve_config
     from jffs.errors import RunError
-    from jffs.jobs.driver import RESUME, run_workflow
+    from jffs.jobs.driver import run_workflow
     from jffs.jobs.invocation import invocation
     from jffs.jobs.workflow import workflow_root
     from jffs.store.folder import RunFolder
@@ -47,10 +61,8 @@ def command(
             click.echo(f"No config given: running the demo, {config}", err=True)
         resolved = load_config(config)
     try:
-        folder = run_workflow(resolved, out, cores, profile, extra)
-    except KeyboardInterrupt:
-        click.echo(f"\nStopped. {RESUME}", err=True)
-        raise SystemExit(128 + signal.SIGINT) from None
+        with stopped_by_ctrl_c():
+            folder = run_workflow(resolved, out, cores, profile, extra)
     except RunError:
         # The analysis comes after the rate, and its crash must not hide it.
         if (done := RunFolder(out)).exists and (done.revision / "assembled").exists():

@@ -2,12 +2,11 @@
 
 import contextlib
 import math
-import signal
 from pathlib import Path
 
 import click
 
-from jffs.commands.run import WithSnakemakeArguments
+from jffs.commands.run import WithSnakemakeArguments, stopped_by_ctrl_c
 from jffs.console import print_table
 from jffs.errors import raise_together
 
@@ -56,7 +55,6 @@ def command(
     --over, every value goes on with its own config.
     """
     from jffs.jobs.driver import run_workflows
-    from jffs.jobs.failures import RESUME
     from jffs.jobs.invocation import invocation
     from jffs.scan.folder import Scan
     from jffs.scan.report import write_results
@@ -66,13 +64,10 @@ def command(
     scan.set_melting(melting_point, heat_of_fusion, solid_density)
     runs_jobs = invocation(cores, profile, tuple(extra)).runs_jobs
     values = {scan.run_folder(value).root: value for value in configs}
-    try:
+    with stopped_by_ctrl_c():
         runs = {root: configs[value] for root, value in values.items()}
         with scan.saved() if runs_jobs else contextlib.nullcontext():
             failed = run_workflows(runs, out, cores, profile, extra)
-    except KeyboardInterrupt:
-        click.echo(f"\nStopped. {RESUME}", err=True)
-        raise SystemExit(128 + signal.SIGINT) from None
     failures = {values[root]: error for root, error in failed.items()}
     if runs_jobs:
         rows, theory = write_results(scan, failures)
