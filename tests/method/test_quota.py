@@ -20,9 +20,10 @@ def test_the_probability_is_unbiased_and_the_quota_exact():
 
 
 def test_no_shard_runs_out_while_the_iteration_has_trials_left():
-    """The probability is 0.02, so one shard in seven would find no crossing in its 100 trials."""
+    """With twice the trials that it needs, one shard in seven would find no crossing."""
     config = chain_config(SMOOTH, MILESTONES, shards=60, basin_crossings=60, crossings=60)
-    config["sampling"]["max_trials"] = 6000
+    chain = exact(config)
+    config["sampling"]["max_trials"] = round(2 * 60 * chain.arrivals(0).sum() / chain.rate)
     results = jffs.compute_results(config)
     assert results.tables["iterations"][0]["crossings"] == 60
     assert not any("ran out" in warning for warning in results.summary["warnings"])
