@@ -17,6 +17,9 @@ SYSTEMS = {"chain": chain_config({})["system"], "liquid": LJ}
 
 
 def launched(name, **order):
+    if name == "liquid":
+        # Near the atoms' mean q₆, so that λ is large and moves in any liquid on any processor.
+        order["threshold"] = 0.18
     config = {"system": SYSTEMS[name], "order_parameter": order, "milestones": {"last": 40}}
     dynamics = resolve_config(config, Path.cwd()).engine.watched()
     dynamics.launch(liquid("lj") if name == "liquid" else np.array([9, 1]), rng(1))
