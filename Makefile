@@ -1,12 +1,15 @@
 PYTHON ?= python3
 
-.PHONY: run test lint docs
+.PHONY: run test test-slow lint docs
 
 run: .venv/installed
 	.venv/bin/jffs run config/config.yaml --out runs/demo
 
 test: .venv/installed
-	.venv/bin/pytest -n 2 --dist worksteal
+	.venv/bin/pytest -n 2 --dist worksteal -m 'not slow'
+
+test-slow: .venv/installed
+	.venv/bin/pytest -n 2 --dist worksteal -m slow
 
 lint: .venv/installed
 	.venv/bin/ruff check .

@@ -92,6 +92,7 @@ def analysis_of(folder):
 
 # The liquid stores fewer configurations than 20, so some parts are empty.
 @pytest.mark.parametrize(("name", "count"), [("chain", 3), ("liquid", 2), ("liquid", 20)])
+@pytest.mark.slow
 def test_measuring_in_parts_changes_nothing(name, count, request):
     folder = request.getfixturevalue(name).folder
     whole = analysis_of(folder)
@@ -110,6 +111,7 @@ def test_one_failed_part_leaves_no_partial_averages(tmp_path, monkeypatch):
     assert facts["measured"] == 0 and run.table("pedigree").empty
 
 
+@pytest.mark.slow
 def test_a_damaged_part_is_measured_again(chain, tmp_path):
     folder = fill_folder(chain_config(EASY, **SMALL), tmp_path / "run")
     part = measured_in_parts(folder, 2)[1]

@@ -54,6 +54,7 @@ def unbiased_wait(walkers):
     return time / walkers
 
 
+@pytest.mark.slow
 def test_its_rate_is_that_of_unbiased_dynamics():
     found = jffs.compute_rate(config(400))["jffs"]
     assert found["unit"] == "1/(sigma^3 tau)"

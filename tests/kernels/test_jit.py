@@ -121,6 +121,7 @@ def in_new_process(**environment):
     return json.loads(done.stdout)
 
 
+@pytest.mark.slow
 def test_cached_code_repeats_fresh_code_exactly_and_a_plain_processor_agrees(tmp_path):
     cache = tmp_path / "cache"
     plain = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "JFFS_CACHE_DIR": str(cache)}

@@ -94,6 +94,7 @@ def impatient(seed, **sampling):
     return config, flux
 
 
+@pytest.mark.slow
 def test_shards_that_give_up_do_not_lower_the_flux():
     runs = [impatient(seed, shards=250, basin_crossings=1000) for seed in range(6)]
     found = [jffs.compute_rate(config)["jffs"] for config, _ in runs]

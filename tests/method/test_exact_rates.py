@@ -54,6 +54,7 @@ def test_the_rate_and_each_main_pathway(parameters, regular_share):
         assert_mean(fluxes, solution.arrivals(index).sum())
 
 
+@pytest.mark.slow
 def test_tiny_runs_show_no_bias():
     # R/T in place of (R - 1)/(T - 1) would be some 70% too high here.
     config = chain_config(SMOOTH, {"basin": 2, "values": [3, 4, 5, 6]}, crossings=4, shards=2)
@@ -66,6 +67,7 @@ def test_tiny_runs_show_no_bias():
     assert stats.sem(rates) < 0.06 * exact(config).rate
 
 
+@pytest.mark.slow
 def test_the_interval_covers_and_the_papers_bound_is_wider():
     config = chain_config(CHAINS["plain"], SHORT, basin_crossings=100, crossings=50)
     truth, found = exact(config).rate, []
@@ -118,6 +120,7 @@ def test_the_papers_bound_for_one_pathway_is_allens():
 
 
 @pytest.mark.parametrize("name", ["jumps dominate", "smooth"])
+@pytest.mark.slow
 def test_conventional_ffs_finds_its_own_limit(name):
     config = chain_config(CHAINS.get(name, SMOOTH), SHORT, ("jffs", "cffs"))
     config["sampling"].update(basin_crossings=1000, crossings=1000)

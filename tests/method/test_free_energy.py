@@ -51,6 +51,7 @@ def test_a_jumpy_chain_has_its_exact_profile(sampling):
     assert abs(found["barrier"] - exact.max()) < stats.norm.isf(RISK / 2) * sigma
 
 
+@pytest.mark.slow
 def test_roulette_far_above_the_basin_does_not_bend_it():
     chain = {"barrier": 14, "critical": 20}
     rows = quick_results(nucleus_config(chain, 50, precision=0.11)).tables["free_energy"]

@@ -29,6 +29,7 @@ def test_milestones_meet_the_target_probability_with_one_history(target):
     assert target * 0.55 < np.exp(np.diff(np.log(fluxes)).mean()) < target / 0.55
 
 
+@pytest.mark.slow
 def test_histories_branch_where_the_farthest_landing_is_out_of_reach():
     parameters = {"grow": 0.1, "jump": 0.001, "jump_sizes": [9], "critical": 18}
     config = chain_config(parameters, {"basin": 2, "first": 3, "last": 22}, basin_crossings=300)

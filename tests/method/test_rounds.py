@@ -67,6 +67,7 @@ def test_the_exact_rate_of_the_nucleus_agrees_with_a_linear_solver(flicker):
 
 
 @pytest.mark.parametrize("shards", [2, 16])
+@pytest.mark.slow
 def test_each_main_pathway_is_unbiased(shards):
     """With 16 shards, trials are paused and carried over, which must not favour the quick."""
     milestones = {"basin": 2, "values": [4, 6, 9, 13]}
@@ -200,6 +201,7 @@ def test_a_bad_goal_is_refused(sampling, message):
         jffs.compute_rate(in_rounds(**sampling))
 
 
+@pytest.mark.slow
 def test_the_forecast_finds_the_variance_of_a_bernoulli_trial():
     config = chain_config(
         {**SMOOTH, "boost": 1.0}, {"basin": 2, "values": [4, 6, 8, 10]}, crossings=3000

@@ -66,6 +66,7 @@ def test_saved_points_cannot_be_drawn_as_another_scale(tmp_path, lj_points):
     assert result.exit_code == 2 and "holds no saved points" in result.stderr
 
 
+@pytest.mark.slow
 def test_the_snakemake_target_and_a_redraw_give_the_same_bytes(tmp_path):
     """In two processes, one of them with a user's own style."""
     saved, out = CHECKOUT / "docs" / "paper-results" / "quick", tmp_path / "target"

@@ -92,6 +92,7 @@ def test_it_is_warned_of_saves_that_stopped_its_barostat(stored):
     assert warned == (config["system"]["model"] == "lj")
 
 
+@pytest.mark.slow
 def test_a_half_finished_folder_resumes(stored):
     folder = stored / "half-finished"
     before = journals(folder)

@@ -20,6 +20,7 @@ SYSTEM = {"model": "lj", "ensemble": "nvt", "timestep": 0.01, "temperature": 0.9
         (0.65, {"kind": "cavity", "radius": 1}, (0.3, 0.8, 1.5), "largest void", {0, 1}),
     ],
 )
+@pytest.mark.slow
 def test_it_is_not_taken_for_a_crystal(tmp_path, density, order, milestones, said, codes):
     config = {
         "system": SYSTEM | {"atoms": 150, "density": density},

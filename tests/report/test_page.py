@@ -225,6 +225,7 @@ def test_workflow_ends_in_both_reports(tmp_path):
     assert "jump_sizes.pdf" in (tmp_path / "all.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_page_needs_only_its_own_environment(tmp_path):
     fill_folder(plugin_config(tmp_path, "Odd"), tmp_path / "run")
     heavy = ["freud", "numba", "lammps", "MDAnalysis", "snakemake", "click", "rich"]

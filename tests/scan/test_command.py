@@ -35,6 +35,7 @@ def config(tmp_path):
     return write_config(content, tmp_path / "config.yaml")
 
 
+@pytest.mark.slow
 def test_a_scan_outlives_a_failure_takes_more_values_and_fits(config, tmp_path):
     out = tmp_path / "scan"
     (tmp_path / "broken").touch()

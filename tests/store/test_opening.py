@@ -79,6 +79,7 @@ def test_a_run_that_never_gets_far_between_kills_still_finishes(config, tmp_path
     ],
     ids=["twice", "last", "uneven", "methods"],
 )
+@pytest.mark.slow
 def test_more_of_the_same_reuses_the_work(config, tmp_path, changes, waste):
     config["milestones"]["values"] = [4, 7, 10, 18]
     first = cost(config, tmp_path / "run")
@@ -91,6 +92,7 @@ def test_more_of_the_same_reuses_the_work(config, tmp_path, changes, waste):
     assert read_summary(tmp_path / "run" / "superseded" / "1") == old
 
 
+@pytest.mark.slow
 def test_milestones_at_the_end_reuse_every_iteration(config, tmp_path):
     # B is far enough that the basin's trajectory does not reach it.
     config = changed(config, "system.parameters", {"jump": 0.004})

@@ -86,6 +86,7 @@ def test_a_farther_b_carries_every_round_on(tmp_path):
     assert_rate(after, exact(config(22)).rate)
 
 
+@pytest.mark.slow
 def test_a_higher_limit_finishes_the_trials_that_were_cut_short(tmp_path):
     before = read_summary(fill_folder(config(max_trial_steps=25), tmp_path / "run").root)["jffs"]
     after = read_summary(fill_folder(config(precision=0.15), tmp_path / "run").root)["jffs"]

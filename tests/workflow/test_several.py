@@ -21,6 +21,7 @@ class Broken(JumpyChain):
 """
 
 
+@pytest.mark.slow
 def test_one_folders_failure_leaves_the_other_finished(case, tmp_path, capsys):
     (tmp_path / "broken.py").write_text(BROKEN)
     broken = {**case.config, "system": {"model": "python", "class": "broken.py:Broken"}}

@@ -94,6 +94,7 @@ def site(tmp_path, calm):
     return Site(tmp_path, calm)
 
 
+@pytest.mark.slow
 def test_one_job_fills_its_cores_with_shards(site):
     site.open()
     cluster = {"partition": "long", "account": "ice", "minutes": 90, "memory_mb": 750, "cores": 2}
@@ -104,18 +105,21 @@ def test_one_job_fills_its_cores_with_shards(site):
             assert asked in call
 
 
+@pytest.mark.slow
 def test_a_job_keeps_off_the_node_that_failed_it(site):
     site.open(nodes=["bad", "good"])
     assert "Node bad failed a job" in site.finishes()
     assert ["--exclude=bad" in call for call in site.calls("sbatch")] == [False, True]
 
 
+@pytest.mark.slow
 def test_a_job_that_is_held_after_its_launch_failed_is_submitted_again(site):
     site.open(fates={"1": {"T": "PENDING", "N": "", "r": "launch failed requeued held"}})
     site.finishes()
     assert "scancel 1" in site.calls()
 
 
+@pytest.mark.slow
 def test_a_job_that_can_never_start_ends_the_run_with_the_remedy(site):
     site.open(fates={"all": {"T": "PENDING", "N": "", "r": "PartitionTimeLimit"}})
     code, said = site.run()
@@ -123,6 +127,7 @@ def test_a_job_that_can_never_start_ends_the_run_with_the_remedy(site):
     assert json.loads((site.home / "1.job").read_text())["T"] == "CANCELLED"
 
 
+@pytest.mark.slow
 def test_jobs_on_another_cluster_are_watched_there_and_old_ones_end_first(site):
     site.open(fates={"1": {"T": "PREEMPTED"}})
     old = {"i": "77", "T": "RUNNING", "N": "n1", "r": "None", "P": "batch", "cluster": "far"}
@@ -134,6 +139,7 @@ def test_jobs_on_another_cluster_are_watched_there_and_old_ones_end_first(site):
     assert len(site.calls("sbatch")) == 2
 
 
+@pytest.mark.slow
 def test_a_users_own_profile_waits_for_results_that_show_late(site):
     site.open(late=12)
     (site.home / "mine").mkdir()
@@ -142,6 +148,7 @@ def test_a_users_own_profile_waits_for_results_that_show_late(site):
     assert len(site.calls("sbatch")) == 1
 
 
+@pytest.mark.slow
 def test_a_submit_limit_is_a_wait(site):
     site.open(refusals=["QOSMaxSubmitJobPerUserLimit"] * 2)
     assert "the run waits" in site.finishes()
@@ -173,6 +180,7 @@ sys.meta_path.insert(0, Finder())
 """
 
 
+@pytest.mark.slow
 def test_a_job_outlasts_a_stale_file_handle_and_a_failed_import(site):
     (site.home / "sitecustomize.py").write_text(FALTERING)
     paths = filter(None, [str(site.home), os.environ.get("PYTHONPATH")])
@@ -188,6 +196,7 @@ def test_a_local_run_loads_no_slurm_patch(site):
     assert "jffs.jobs.workflow" in said and "patches.slurm" not in said
 
 
+@pytest.mark.slow
 def test_a_kill_leaves_no_lock_in_snakemakes_database(site, calm):
     command = [*site.command("--cores", 1), "--persistence-backend", "db"]
     with Run(*command, env=site.environment) as run:

@@ -20,6 +20,7 @@ from validation.chains import chain_config
 from validation.runs import AWKWARD, JFFS, numbers, save, succeed
 
 
+@pytest.mark.slow
 def test_independent_iterations_run_side_by_side(case, out, tmp_path):
     """Two histories of one milestone each wait until the other has started."""
     config = chain_config({}, {"basin": 2, "values": [4, 5, 6, 7]}, crossings=100)

@@ -37,6 +37,7 @@ def gone(job):
         return True
 
 
+@pytest.mark.slow
 def test_each_way_of_ending_a_run_keeps_its_work(case, out):
     command = [*JFFS, "run", case.path, "--out", out, "--cores", 2]
     plain = snakemake(case.path, out, "--cores", 2)
@@ -76,6 +77,7 @@ def test_a_kill_before_the_first_job_needs_no_unlocking(case, out):
     succeed(*command)
 
 
+@pytest.mark.slow
 def test_an_error_in_one_shard_ends_the_others(case, out):
     environment = {**os.environ, "PUPPET_FAULT": "raise", "PUPPET_HOLD": "2"}
     ended = run_jffs("run", case.path, "--out", out, "--cores", 2, env=environment)
@@ -85,6 +87,7 @@ def test_an_error_in_one_shard_ends_the_others(case, out):
     assert len(list(out.glob("logs/failures/*"))) == 1
 
 
+@pytest.mark.slow
 def test_a_job_that_is_killed_is_named(case, out):
     ended = run_jffs("run", case.path, "--out", out, env={**os.environ, "PUPPET_FAULT": "die"})
     assert ended.returncode == 1
@@ -92,6 +95,7 @@ def test_a_job_that_is_killed_is_named(case, out):
     assert str(out / "logs" / "basin") in ended.stderr
 
 
+@pytest.mark.slow
 def test_a_full_disk_is_named_and_loses_nothing(case, out):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
@@ -141,6 +145,7 @@ def test_a_deleted_file_that_snakemake_would_not_miss_is_noticed(case, finished,
     assert damage_in(out, case) == [path]
 
 
+@pytest.mark.slow
 def test_the_workflow_mends_every_kind_of_file_at_once(case, finished, out):
     shutil.copytree(finished, out)
     rng = random.Random(0)

@@ -59,6 +59,7 @@ def small_run(folder):
     return config
 
 
+@pytest.mark.slow
 def test_a_crash_is_no_outcome_and_the_run_resumes_to_the_same_digits(tmp_path, monkeypatch):
     config = small_run(tmp_path)
     expected = read_summary(fill_folder(config, tmp_path / "unbroken").root)
@@ -149,6 +150,7 @@ def test_two_threads_follow_one_trajectory_through_pauses(tmp_path):
     assert not dynamics.grompp.gmx.folder.exists()
 
 
+@pytest.mark.slow
 def test_built_in_water_gives_a_paragraph_and_paths_that_gromacs_reads(tmp_path):
     water(tmp_path)
     system = {"model": "tip4p-ice", "engine": "gromacs", "temperature": 300, "cutoff": 7}
