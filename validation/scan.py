@@ -8,13 +8,11 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import yaml
 
 from jffs.models.classical import ClassicalNucleus
-from jffs.scan.classical import Melting, fit_classical
 
-TENSION, MELTING = 0.4, Melting(point=1.0, heat=1.0, density=1.0)
+TENSION = 0.4
 TEMPERATURES = [0.4, 0.5, 0.57, 0.63, 0.67]
 LAST = 70
 
@@ -28,6 +26,11 @@ class Supercooled(ClassicalNucleus):
 
 
 def main() -> None:
+    # Every job imports this file for its plug-in, and needs neither of these.
+    import pandas as pd
+
+    from jffs.scan.classical import Melting, fit_classical
+
     home = Path(sys.argv[1] if len(sys.argv) > 1 else tempfile.mkdtemp())
     home.mkdir(parents=True, exist_ok=True)
     config = {
@@ -47,7 +50,8 @@ def main() -> None:
     table["exact_barrier"] = [chain.free_energy.max() for chain in chains]
     print(table.round(2).to_string(index=False))
     found = json.loads((home / "scan" / "results" / "classical.json").read_text())
-    ideal = fit_classical(TEMPERATURES, table["exact_rate"], [1] * len(table), MELTING, False)
+    melting = Melting(point=1.0, heat=1.0, density=1.0)
+    ideal = fit_classical(TEMPERATURES, table["exact_rate"], [1] * len(table), melting, False)
     print(
         f"Tension: {found['tension']:.4f} ± {found['tension_error']:.4f}. Put in: {TENSION}. From "
         f"the exact rates: {ideal.tension:.4f}.\nlog10 of the prefactor: "

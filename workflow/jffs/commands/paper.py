@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from jffs.commands.run import WithSnakemakeArguments, stopped_by_ctrl_c
+from jffs.commands.run import CORES, PROFILE, WithSnakemakeArguments, stopped_by_ctrl_c
 from jffs.errors import InputError, raise_together
 
 SCALES = click.Choice(["quick", "comparison", "full"])
@@ -27,8 +27,8 @@ PATH = click.Path(path_type=Path)
     help="Only this state point, such as lj-0.44, or all of a model, such as mw. Can be repeated.",
 )
 @click.option("--override", type=PATH, help="A YAML file whose keys replace each point's.")
-@click.option("--cores", type=click.IntRange(min=1), help="Local cores to use. [default: all]")
-@click.option("--profile", help="`slurm`, or a Snakemake profile of your own.")
+@CORES
+@PROFILE
 @click.option("--dry-run", "-n", is_flag=True, help="Print the estimated core-hours, and stop.")
 @click.option("--from", "tables", type=PATH, help="Only redraw, from this folder of saved points.")
 def command(

@@ -7,6 +7,11 @@ from pathlib import Path
 
 import click
 
+CORES = click.option(
+    "--cores", type=click.IntRange(min=1), help="Local cores to use. [default: all]"
+)
+PROFILE = click.option("--profile", help="`slurm`, or a Snakemake profile of your own.")
+
 
 class WithSnakemakeArguments(click.Command):
     """Keeps what follows `--` apart, so that it is never taken for an optional argument."""
@@ -36,8 +41,8 @@ def stopped_by_ctrl_c() -> Iterator[None]:
 @click.command("run", cls=WithSnakemakeArguments)
 @click.argument("config", required=False, type=click.Path(path_type=Path))
 @click.option("--out", required=True, type=click.Path(path_type=Path), help="The run folder.")
-@click.option("--cores", type=click.IntRange(min=1), help="Local cores to use. [default: all]")
-@click.option("--profile", help="`slurm`, or a Snakemake profile of your own.")
+@CORES
+@PROFILE
 def command(
     config: Path | None, out: Path, cores: int | None, profile: str | None, extra: list[str]
 ) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from jffs.commands.run import WithSnakemakeArguments, stopped_by_ctrl_c
+from jffs.commands.run import CORES, PROFILE, WithSnakemakeArguments, stopped_by_ctrl_c
 from jffs.console import print_table
 from jffs.errors import raise_together
 
@@ -23,8 +23,8 @@ def _positive(context: click.Context, option: click.Parameter, value: float | No
 @click.argument("config", required=False, type=PATH)
 @click.option("--over", metavar="KEY=V1,V2,…", help="Such as system.temperature=0.44,0.46.")
 @click.option("--out", required=True, type=PATH, help="The folder for the runs and the results.")
-@click.option("--cores", type=click.IntRange(min=1), help="Local cores to use. [default: all]")
-@click.option("--profile", help="`slurm`, or a Snakemake profile of your own.")
+@CORES
+@PROFILE
 @click.option(
     "--melting-point",
     type=float,

@@ -44,17 +44,17 @@ def write_results(scan: Scan, failures: Mapping[Value, Exception]) -> tuple[list
             write_json(scan.results / "classical.json", facts)
         except InputError as error:
             theory = f"Classical theory was not fitted. {error}"
-    figure = None
+    figure, name = None, scan.key.rpartition(".")[2]
     if table["log10_rate"].notna().any():
         with matplotlib.style.context(["default", STYLE]):
-            plate = series_plate(table, scan.key, unit, fit)
+            plate = series_plate(table, name, unit, fit)
             figure = embed(plate, "scan", scan.results / "figures")
 
     rows = [_text_row(row) for row in table.to_dict("records")]
     page = fill_template(
         Path(__file__).with_name("page.html"),
         headline=f"A scan over {scan.key}",
-        key=scan.key,
+        key=name,
         unit=unit,
         rows=[
             {"cells": row, "folder": folder_name(value) if value in done else None}
