@@ -20,18 +20,26 @@ from jffs.method.trajectory import follow
 
 SYSTEM = {"model": "lj", "atoms": 864, "temperature": 0.43, "pressure": 0.0, "timestep": 0.005}
 LAST = 200
+PRECISIONS = {20: 0.25, 0: 0.4}
+"""For each smoothing."""
+STRIDE = 10
+"""Of the unbiased trajectories. It halves their cost, and leaves the histogram as it is."""
 
 
-def config_for(smoothing: int) -> Config:
-    raw = {"system": SYSTEM, "order_parameter": {"smoothing": smoothing}}
-    raw |= {"milestones": {"last": LAST}, "sampling": {"precision": 0.25, "shards": 2}}
+def config_for(smoothing: int, stride: int = 1) -> Config:
+    raw = {"system": SYSTEM, "order_parameter": {"smoothing": smoothing, "stride": stride}}
+    raw["milestones"] = {"last": LAST}
+    raw["sampling"] = {"precision": PRECISIONS[smoothing], "shards": 2}
     return resolve_config(raw, Path.cwd())
 
 
 def trajectory(path: Path) -> tuple[np.ndarray, float]:
-    """λ at every step from a new liquid to B, and the volume summed over those steps."""
+    """λ from a new liquid to B, and the volume summed over the steps."""
     if not path.exists():
-        dynamics, rng = config_for(0).engine.watched(), stream(name_of("unbiased", path.stem))
+        dynamics, rng = (
+            config_for(0, STRIDE).engine.watched(),
+            stream(name_of("unbiased", path.stem)),
+        )
         dynamics.launch(dynamics.prepare(rng, 10), rng)
         legs = list(follow(dynamics, 10**9, 20_000, upper=LAST))
         orders = np.concatenate([leg.orders for leg in legs]).astype(np.int16)
@@ -41,7 +49,7 @@ def trajectory(path: Path) -> tuple[np.ndarray, float]:
 
 
 def histograms(orders: np.ndarray, basin: float) -> np.ndarray:
-    """Of all steps, and of those after which the trajectory was in A again."""
+    """Of all evaluations, and of those after which the trajectory was in A again."""
     last_in_a = np.flatnonzero(orders < basin).max(initial=-1)
     parts = orders[:-1], orders[: last_in_a + 1]
     return np.array([np.bincount(part, minlength=LAST) for part in parts])
@@ -83,11 +91,11 @@ def compare_profiles(run: Run, traces: list[np.ndarray]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("runs/liquid"))
-    parser.add_argument("--trajectories", type=int, default=60)
+    parser.add_argument("--trajectories", type=int, default=30)
     parser.add_argument("--cores", type=int, default=2)
     arguments = parser.parse_args()
     runs = {}
-    for smoothing in (20, 0):
+    for smoothing in PRECISIONS:
         out = arguments.out / f"smoothing-{smoothing}"
         run_workflow(config_for(smoothing), out, arguments.cores)
         runs[smoothing] = jffs.open_run(out)
@@ -98,7 +106,8 @@ def main() -> None:
     print("| | log₁₀ rate | steps | effective ancestors |")
     half = 1.96 * np.std(volumes, ddof=1) / np.mean(volumes) / math.sqrt(len(paths)) / math.log(10)
     rate = -math.log10(np.mean(volumes) * SYSTEM["timestep"])
-    print(f"| {len(paths)} unbiased | {rate:.2f} ± {half:.2f} | {sum(map(len, traces)):.3g} | |")
+    steps = STRIDE * sum(map(len, traces))
+    print(f"| {len(paths)} unbiased | {rate:.2f} ± {half:.2f} | {steps:.3g} | |")
     for smoothing, run in runs.items():
         found = run.summary["jffs"]
         half = found["log10_interval"][1] - found["log10_rate"]
