@@ -105,7 +105,7 @@ def main() -> None:
 
     print("| | log₁₀ rate | steps | effective ancestors |")
     half = 1.96 * np.std(volumes, ddof=1) / np.mean(volumes) / math.sqrt(len(paths)) / math.log(10)
-    rate = -math.log10(np.mean(volumes) * SYSTEM["timestep"])
+    rate = -math.log10(np.mean(volumes) * STRIDE * SYSTEM["timestep"])
     steps = STRIDE * sum(map(len, traces))
     print(f"| {len(paths)} unbiased | {rate:.2f} ± {half:.2f} | {steps:.3g} | |")
     for smoothing, run in runs.items():
