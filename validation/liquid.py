@@ -20,8 +20,6 @@ from jffs.method.trajectory import follow
 
 SYSTEM = {"model": "lj", "atoms": 864, "temperature": 0.43, "pressure": 0.0, "timestep": 0.005}
 LAST = 200
-PRECISIONS = {20: 0.25, 0: 0.4}
-"""For each smoothing."""
 STRIDE = 10
 """Of the unbiased trajectories. It halves their cost, and leaves the histogram as it is."""
 
@@ -29,7 +27,7 @@ STRIDE = 10
 def config_for(smoothing: int, stride: int = 1) -> Config:
     raw = {"system": SYSTEM, "order_parameter": {"smoothing": smoothing, "stride": stride}}
     raw["milestones"] = {"last": LAST}
-    raw["sampling"] = {"precision": PRECISIONS[smoothing], "shards": 2}
+    raw["sampling"] = {"precision": 0.25, "shards": 2}
     return resolve_config(raw, Path.cwd())
 
 
@@ -91,11 +89,11 @@ def compare_profiles(run: Run, traces: list[np.ndarray]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("runs/liquid"))
-    parser.add_argument("--trajectories", type=int, default=30)
+    parser.add_argument("--trajectories", type=int, default=60)
     parser.add_argument("--cores", type=int, default=2)
     arguments = parser.parse_args()
     runs = {}
-    for smoothing in PRECISIONS:
+    for smoothing in (20, 0):
         out = arguments.out / f"smoothing-{smoothing}"
         run_workflow(config_for(smoothing), out, arguments.cores)
         runs[smoothing] = jffs.open_run(out)
