@@ -54,15 +54,17 @@ def cost(seeds: int, each: Map) -> None:
     """At 22 kT, given only milestones.last, beside fixed counts in their default proportions."""
     print("| λ | sampling | seeds | steps | thousands of steps × variance | mean/exact | covers |")
     for order in ORDERS:
-        fixed = {"basin_crossings": 1000, "crossings": 500}
+        fixed = {"basin_crossings": 400, "crossings": 200}
+        # Its many short trials take ten times as long.
+        count = seeds // 2 if order == "flickering" else seeds
         for sampling in [{"precision": 0.2}] + [fixed] * (not ORDERS[order][1]):
-            configs = [config_for(HIGH, order, seed=seed, **sampling) for seed in range(seeds)]
+            configs = [config_for(HIGH, order, seed=seed, **sampling) for seed in range(count)]
             found = list(each(quick_summary, configs))
             steps = np.mean([one["steps"] for one in found])
             product = steps * np.var(np.log([one["rate"] for one in found]), ddof=1) / 1000
             print(
-                f"| {order} | {sampling} | {seeds} | {steps:.3g} "
-                f"| {product:.0f} ± {product * math.sqrt(2 / (seeds - 1)):.0f} "
+                f"| {order} | {sampling} | {count} | {steps:.3g} "
+                f"| {product:.0f} ± {product * math.sqrt(2 / (count - 1)):.0f} "
                 f"| {describe(found, exact_rate(configs[0]))} |",
                 flush=True,
             )
