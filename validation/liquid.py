@@ -17,6 +17,7 @@ from jffs.config import Config, resolve_config
 from jffs.jobs.driver import run_workflow
 from jffs.method.streams import name_of, stream
 from jffs.method.trajectory import follow
+from jffs.method.visits import bin_width
 
 SYSTEM = {"model": "lj", "atoms": 864, "temperature": 0.43, "pressure": 0.0, "timestep": 0.005}
 LAST = 200
@@ -46,16 +47,18 @@ def trajectory(path: Path) -> tuple[np.ndarray, float]:
     return stored["orders"], float(stored["volume"])
 
 
-def histograms(orders: np.ndarray, basin: float) -> np.ndarray:
+def histograms(orders: np.ndarray, basin: float, width: int) -> np.ndarray:
     """Of all evaluations, and of those after which the trajectory was in A again."""
     last_in_a = np.flatnonzero(orders < basin).max(initial=-1)
     parts = orders[:-1], orders[: last_in_a + 1]
-    return np.array([np.bincount(part, minlength=LAST) for part in parts])
+    return np.array([np.bincount(part // width, minlength=LAST) for part in parts])
 
 
 def compare_profiles(run: Run, traces: list[np.ndarray]) -> None:
-    counts = np.array([histograms(orders, run.summary["jffs"]["basin"]) for orders in traces])
-    ours = run.free_energy.set_index("lambda")
+    basin, first = run.summary["jffs"]["basin"], run.summary["jffs"]["milestones"][0]
+    width = max(1, int(bin_width(basin, first)))
+    counts = np.array([histograms(orders, basin, width) for orders in traces])
+    ours = run.free_energy.set_index((run.free_energy["lambda"] // width).astype(int))
     zero = ours["free_energy"].idxmin()
 
     def profiles(chosen: np.ndarray) -> np.ndarray:
@@ -75,13 +78,14 @@ def compare_profiles(run: Run, traces: list[np.ndarray]) -> None:
     print("\n| λ | jFFS | unbiased | unbiased, without the committor's term |")
     for n in levels[:: max(1, len(levels) // 10)]:
         found = f"{ours['free_energy'][n]:.2f} ± {halves[n]:.2f}"
-        print(f"| {n} | {found} | {corrected[n]:.2f} ± {errors[n]:.2f} | {plain[n]:.2f} |")
+        unbiased = f"{corrected[n]:.2f} ± {errors[n]:.2f} | {plain[n]:.2f}"
+        print(f"| {ours['lambda'][n]:g} | {found} | {unbiased} |")
     apart = [
         abs(ours["free_energy"][n] - corrected[n]) / math.hypot(halves[n], errors[n])
         for n in levels
     ]
     print(
-        f"From λ = {levels[0]} to {levels[-1]}, they agree within their joint 95% interval at "
+        f"Up to λ = {ours['lambda'][levels[-1]]:g}, they agree within their joint 95% interval at "
         f"{np.mean(np.less(apart, 1)):.0%} of the levels. At worst, {max(apart):.2f} of it."
     )
 
