@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import jffs
 from jffs.analysis.committor import committor_curve
+from jffs.analysis.jumps import history_dependence
 from jffs.config import resolve_config
 from jffs.method.calculation import Calculation
 from jffs.method.forecast import forecast
@@ -91,6 +92,17 @@ def test_the_committor_between_milestones_allows_for_roulette():
     for row in committor_curve(sampler(config))[:-1]:
         sigma = math.log(row["committor"] / row["low"]) / 1.96
         assert abs(math.log(row["committor"] / exact_committor(chain, row["lambda"]))) < 4 * sigma
+
+
+def test_the_probability_of_a_history_has_an_interval_that_allows_for_roulette():
+    config = in_rounds(SMOOTH, {"basin": 2, "values": [4, 8, 12, 16, 22]}, precision=0.08)
+    chain, rows = exact(config), history_dependence(sampler(config))
+    assert len(rows) == 4
+    for index, row in enumerate(rows):
+        truth = chain.arrivals(index + 1).sum() / chain.arrivals(index).sum()
+        assert row["low"] < row["probability"] < row["high"]
+        side = "high" if truth > row["probability"] else "low"
+        assert abs(truth - row["probability"]) < 4 * abs(row[side] - row["probability"]) / 1.96
 
 
 def test_every_step_is_counted():

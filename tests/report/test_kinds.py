@@ -7,6 +7,7 @@ import pytest
 
 from jffs import open_run
 from jffs.analysis.export import export_paths
+from jffs.report.histories import jump_sizes
 from tests.report.test_page import report
 
 QUICK = {"melt_steps": 200, "quench_steps": 80, "equilibration_steps": 200}
@@ -36,7 +37,11 @@ def test_it_is_not_taken_for_a_crystal(tmp_path, density, order, milestones, sai
     page = report(config, tmp_path / "run")
     assert {"nucleus", "pedigree"} <= page.figures and "problem" not in page.values("class")
     assert said in page.text
+    unit = "σ³" if order["kind"] == "cavity" else "atoms"
+    run = open_run(tmp_path / "run")
+    words = run.folder.config.engine.words(run.folder.system)
+    assert jump_sizes(run, words).figure.axes[0].get_xlabel() == f"Jump size |Δλ| ({unit})"
     assert not re.search(r"\b(ice|cage|DDC|fcc|solid-like)\b", page.text)
-    (row,) = export_paths(open_run(tmp_path / "run").stored, tmp_path / "paths", 1, None, 0)
+    (row,) = export_paths(run.stored, tmp_path / "paths", 1, None, 0)
     nucleus, structure = np.loadtxt(row[0].read_text().splitlines()[-150:])[:, -2:].T
     assert nucleus.any() and codes <= set(structure) <= codes | {2 * max(codes)}

@@ -41,13 +41,20 @@ def average(values: Floats, weights: Floats, blocks: NDArray[Any]) -> Average:
     return Average(mean, error, mean - half, mean + half)
 
 
-def proportion_interval(successes: NDArray[np.bool_], blocks: NDArray[Any]) -> tuple[float, float]:
-    """Wilson's 95% interval, on fewer trials where those of a block tend to end alike."""
-    share, count = float(successes.mean()), float(len(successes))
-    error = average(successes.astype(float), np.ones(len(successes)), blocks).error
+def proportion_interval(successes: NDArray[Any], blocks: NDArray[Any]) -> tuple[float, float]:
+    """Wilson's 95% interval, on fewer trials where those of a block tend to end alike.
+
+    Each trial gives 0 if it failed, and otherwise 1, or more if it survived roulette.
+    """
+    # In units of this weight, the trials have the mean and the variance of a plain proportion.
+    weight = float(np.square(successes).sum() / successes.sum()) if successes.any() else 1.0
+    scaled = successes / weight
+    share, count = min(float(scaled.mean()), 1.0), float(len(scaled))
+    error = average(scaled, np.ones(len(scaled)), blocks).error
     if 0 < share < 1 and error > 0:
         count = min(count, share * (1 - share) / error**2)
     pull = NORMAL_975**2 / count
     middle = (share + pull / 2) / (1 + pull)
     half = math.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
-    return min(share, max(0.0, middle - half)), max(share, min(1.0, middle + half))
+    low, high = weight * max(0.0, middle - half), min(1.0, weight * (middle + half))
+    return min(weight * share, low), max(weight * share, high)

@@ -1,5 +1,7 @@
 """How far λ jumps, and how much a jump matters afterwards."""
 
+import numpy as np
+
 from jffs.analysis.averages import proportion_interval
 from jffs.analysis.pedigree import Rows
 from jffs.method.iterator import Outcome
@@ -35,7 +37,8 @@ def history_dependence(run: JumpyFFS) -> Rows:
             continue
         history, trials, probability = one.history, tree.trials[one.trials], tree.probability(one)
         blocks = tree.blocks[tree.crossings["ancestor"][trials["parent"]]]
-        low, high = proportion_interval(trials["outcome"] == Outcome.CROSSED, blocks)
+        roulette = np.maximum(trials["end_flux"] / trials["flux"], 1.0)
+        low, high = proportion_interval((trials["outcome"] == Outcome.CROSSED) * roulette, blocks)
         cells = (
             *(history[-1], plain(tree.values[history[-1]]), str(history), history.regular),
             *(float(tree.crossings["order"][one.crossings].mean()), len(one.crossings)),

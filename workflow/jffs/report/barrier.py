@@ -23,7 +23,7 @@ def _whose(run: Run, words: Words) -> str:
     smoothing, definition = run.folder.config.order_parameter.smoothing, run.stored.definition
     whose = "It is the barrier of the whole system along this run's λ"
     if definition:
-        whose = f"It is the barrier of the box along its largest {definition.kind} cluster"
+        whose = f"It is the barrier of the box along this run's {definition.kind} λ"
     if smoothing:
         whose += f", as a running mean over {words.elapsed(smoothing)}"
     if definition:

@@ -171,7 +171,7 @@ def jump_sizes(run: Run, words: Words) -> Plate | None:
         # Real sizes are counted in bins of unequal width, which a cumulative curve hides.
         axes.plot(data["size"], data["at_least"], ".-", color=BLUE, markersize=2)
         axes.set_ylabel("Probability of this size or more")
-    axes.set_xlabel("Jump size |Δλ|" + (f" ({words.particles})" if words.size_unit else ""))
+    axes.set_xlabel("Jump size |Δλ|" + (f" ({words.size_unit.strip()})" if words.size_unit else ""))
     logarithmic(axes)
     return Plate("Jump sizes", caption, figure, data)
 
