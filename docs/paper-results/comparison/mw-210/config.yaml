@@ -1,63 +1,50 @@
 system:
   model: mw
-  atoms: 4096
-  structure: null
-  ensemble: npt
-  thermostat_steps: 40
-  barostat_steps: 400
-  momentum_memory: 0.0
-  types: null
-  forces: compiled
   temperature: 210.0
+  equilibration_steps: 40000
+  momentum_memory: 0.95
   pressure: 1.0
   timestep: 5.0
   melt_temperature: 450.0
   melt_steps: 2000
   quench_steps: 2000
-  equilibration_steps: 40000
+  atoms: 4096
+  structure: null
+  ensemble: npt
+  thermostat_steps: 40
+  barostat_steps: 400
+  types: null
+  forces: compiled
 order_parameter:
   kind: q6-correlation
   cutoff: 3.2
+  coordination: null
+  shell: false
   threshold: 0.5
   normalisation: lechner-dellago
   chain_exclusion: false
   chain_neighbours: 3
-  types: null
-  group: null
+  degree: 6
+  stride: 20
+  smoothing: 200.0
+  backend: tracker
   function: null
   compute: null
   variable: null
-  stride: 200
-  backend: tracker
+  types: null
+  group: null
 milestones:
-  basin: 8.0
-  values:
-  - 14.0
-  - 19.0
-  - 26.0
-  - 35.0
-  - 47.0
-  - 62.0
-  - 84.0
-  - 115.0
-  - 170.0
+  basin: null
+  values: null
   first: null
-  last: null
-  target_probability: 0.2
+  last: 170.0
+  target_probability: 0.3
   pilots: 60
-  survey_steps: 100000
+  survey_steps: 50000
 sampling:
+  precision: 0.45
+  budget: null
   seed: 1
-  basin_crossings: 300
-  crossings:
-  - 100
-  - 70
-  - 50
-  - 36
-  - 26
-  - 20
-  - 16
-  - 14
   shards: 2
   equilibration_crossings: 3
   pruning: roulette
@@ -80,3 +67,4 @@ cluster:
   account: null
   minutes: null
   memory_mb: null
+  cores: 1
