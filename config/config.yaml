@@ -7,12 +7,14 @@ system:
   pressure: 0.0
   timestep: 0.005
 
+order_parameter:
+  stride: 10
+
 milestones:
   basin: 10
   values: [25, 31, 45, 70, 110, 200]   # the first two are close, so that jumps skip one
 
 sampling:
   seed: 1
-  basin_crossings: 160
-  crossings: [100, 70, 44, 26, 14]
+  budget: 1.2e6    # steps. Or ask for a `precision`, in decades
   shards: 2
