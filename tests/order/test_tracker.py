@@ -199,3 +199,19 @@ def test_positions_that_are_not_finite_lose_only_that_trajectory(value, periodic
     with pytest.raises(TrajectoryLost):
         tracker.value(broken, box)
     assert tracker.value(positions, box) == 256
+
+
+@pytest.mark.parametrize("chain_exclusion", [False, True])
+def test_freud_is_asked_only_about_atoms_that_could_change_the_largest_cluster(chain_exclusion):
+    corners = (0, 0), (1, 0), (0.5, 0.75**0.5)
+    triangles = np.array([(x, y, z) for z in range(4, 24, 4) for x, y in corners])
+    angles = np.arange(80) * 2 * np.pi / 80
+    # Nearly straight, so its atoms are far above a threshold that lies on the triangles' value.
+    ring = 12 * np.transpose([np.cos(angles), np.sin(angles), 0 * angles])
+    keys = {"kind": "averaged-q6", "cutoff": 1.1, "chain_exclusion": chain_exclusion}
+    value = order_parameter(keys).classify(triangles, OPEN).values[0]
+    order = order_parameter(keys | {"threshold": float(value)})
+    for positions, appeals in [(np.vstack([ring, triangles]), 0), (triangles, 1)]:
+        tracker = order.tracker(len(positions))
+        assert tracker.value(positions, OPEN) == order.value(positions, OPEN)
+        assert tracker.finder.appeals == appeals

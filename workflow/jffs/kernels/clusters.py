@@ -124,17 +124,26 @@ class ClusterFinder:
         )
         if not doubts or (referee := self._rule.referee) is None:
             return largest
-        if doubts == _TIED or doubts > _MANY_DOUBTS:
-            self.appeals += 1
-            return referee.value(positions(), box)
-        ranks = self._verdicts.doubtful[:doubts]
-        if doubts <= _FEW_DOUBTS:
-            found = tuple(self._verdicts.counted[ranks])
-            others = set(itertools.product((0, 1), repeat=doubts)) - {found}
-            if all(self._recount(ranks, verdicts) == largest for verdicts in others):
-                return largest
+        ranks = self._verdicts.doubtful[: max(doubts, 0)]
+        if doubts != _TIED and self._stands(largest, ranks):
+            return largest
         self.appeals += 1
+        if doubts == _TIED or doubts > _MANY_DOUBTS:
+            return referee.value(positions(), box)
         return self._recount(ranks, self._appeal(referee, ranks, positions(), box))
+
+    def _stands(self, largest: int, ranks: Any) -> bool:
+        """Whether λ is `largest` for any verdicts on these ranks."""
+        if len(ranks) <= _FEW_DOUBTS:
+            found = tuple(self._verdicts.counted[ranks])
+            cases: Any = set(itertools.product((0, 1), repeat=len(ranks))) - {found}
+        elif largest > 1 and not self._rule.shell:
+            # More members cannot lower λ, so the two extremes bound it. That fails for a shell,
+            # which may pass to another cluster, and for a lone atom, which a partner makes a chain.
+            cases = (0, 1)
+        else:
+            return False
+        return all(self._recount(ranks, verdicts) == largest for verdicts in cases)
 
     def _recount(self, ranks: Any, verdicts: Any) -> int:
         counted, neighbours = self._verdicts.counted, self._neighbours
