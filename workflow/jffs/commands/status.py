@@ -76,10 +76,10 @@ def _show(folder: Path) -> None:
             interval = "{:.2g} to {:.2g}".format(*flux.interval)
             rows.append([str(index), f"{value:g}", f"{flux.value:.3g}", interval])
         print_table(["milestone", "lambda", f"flux, {run.units.rate}", "95% interval"], rows)
-        click.echo(
-            f"Rate so far: {rows[-1][2]} {run.units.rate} to lambda = {rows[-1][1]}. The rate "
-            "to B can only be lower."
-        )
+        reach = f"lambda = {rows[-1][1]}. The rate to B can only be lower"
+        if jumpy.milestones.values[len(rows) - 1] >= jumpy.milestones.last:
+            reach = "B"
+        click.echo(f"Rate so far: {rows[-1][2]} {run.units.rate} to {reach}.")
     spent = sum(map(seconds_spent, run.journals.rglob("*.journal")))
     left = total_left(views)
     estimate = f"{left[0]} {_hours(left[1], 2)}" if left else "not known yet" if views else "0"
