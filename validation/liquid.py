@@ -33,7 +33,7 @@ def config_for(smoothing: int, stride: int = 1) -> Config:
 
 
 def trajectory(path: Path) -> tuple[np.ndarray, float]:
-    """λ from a new liquid to B, and the volume summed over the steps."""
+    """λ from a new liquid to B, and the volume summed over its evaluations."""
     if not path.exists():
         dynamics, rng = (
             config_for(0, STRIDE).engine.watched(),

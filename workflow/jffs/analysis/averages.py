@@ -44,10 +44,11 @@ def average(values: Floats, weights: Floats, blocks: NDArray[Any]) -> Average:
 def proportion_interval(successes: NDArray[Any], blocks: NDArray[Any]) -> tuple[float, float]:
     """Wilson's 95% interval, on fewer trials where those of a block tend to end alike.
 
-    Each trial gives 0 if it failed, and otherwise 1, or more if it survived roulette.
+    Each trial gives 0 if it failed, and otherwise its weight, which is 1 in a plain proportion.
     """
     # In units of this weight, the trials have the mean and the variance of a plain proportion.
     weight = float(np.square(successes).sum() / successes.sum()) if successes.any() else 1.0
+    weight = max(weight, 1.0)
     scaled = successes / weight
     share, count = min(float(scaled.mean()), 1.0), float(len(scaled))
     error = average(scaled, np.ones(len(scaled)), blocks).error

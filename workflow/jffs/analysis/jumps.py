@@ -38,7 +38,8 @@ def history_dependence(run: JumpyFFS) -> Rows:
         history, trials, probability = one.history, tree.trials[one.trials], tree.probability(one)
         blocks = tree.blocks[tree.crossings["ancestor"][trials["parent"]]]
         roulette = np.maximum(trials["end_flux"] / trials["flux"], 1.0)
-        low, high = proportion_interval((trials["outcome"] == Outcome.CROSSED) * roulette, blocks)
+        weights = roulette * trials["flux"] / trials["flux"].mean()
+        low, high = proportion_interval((trials["outcome"] == Outcome.CROSSED) * weights, blocks)
         cells = (
             *(history[-1], plain(tree.values[history[-1]]), str(history), history.regular),
             *(float(tree.crossings["order"][one.crossings].mean()), len(one.crossings)),

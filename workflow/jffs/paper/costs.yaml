@@ -4,9 +4,9 @@
 #   basin_time    between crossings of λ₀, in the model's unit of time
 #   trial_time    a trial's mean duration, averaged over the milestones
 models:
-  # Times from the comparison runs.
-  lj: {microseconds: 0.110, density: 0.909, basin_time: 11.6, trial_time: 14}
-  mw: {microseconds: 0.093, density: 0.0331, basin_time: 4.8e+4, trial_time: 6.8e+4}
+  # Times are for an unsmoothed λ, from runs at the paper's sizes with fixed counts.
+  lj: {microseconds: 0.145, density: 0.909, basin_time: 11.6, trial_time: 14}
+  mw: {microseconds: 0.096, density: 0.0331, basin_time: 4.8e+4, trial_time: 6.8e+4}
   # Times are ASSUMED: 1 ns and 0.1 ns.
   tip4p-ice: {microseconds: 30.5, density: 0.0325, basin_time: 1.0e+6, trial_time: 1.0e+5}
 
