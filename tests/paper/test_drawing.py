@@ -76,7 +76,7 @@ def test_the_labels_of_close_crossings_stay_apart(scale):
     sheet = jump_histories(saved_points(RESULTS / scale))
     sheet.pictures(1, scale)
     sheet.figure.draw_without_rendering()
-    labels = [text for text in sheet.figure.axes[0].texts if text.get_text().isdigit()]
+    labels = [text for text in sheet.figure.axes[0].texts if text.get_text()[:1].isdigit()]
     assert labels
     for one, other in itertools.combinations(labels, 2):
         assert not one.get_window_extent().overlaps(other.get_window_extent()), (one, other)

@@ -14,6 +14,8 @@ from jffs.report.plates import BLUE, GREY, ORANGE, milestone_ticks
 
 PURPLE = "#762a83"
 MOST_BRANCHES = 12
+LABEL_WIDTH = 0.052
+"""Of a dot's λ, as a share of the milestones' span."""
 
 History = tuple[int, ...]
 Place = tuple[float, float]
@@ -64,19 +66,24 @@ def jump_histories(points: Sequence[Point]) -> Sheet:
         colours = [PURPLE] + [ORANGE] * (len(places) - 1)
         axes.scatter([x for x, _ in places], [lane] * len(places), c=colours, s=24, zorder=3)
         options: dict[str, Any] = {"textcoords": "offset points", "size": 7}
+        width, taken = LABEL_WIDTH * len(values), -np.inf
         # A dot just short of a milestone can all but touch the next, so its label goes left.
-        crowded = np.diff([x for x, _ in places], append=np.inf) < 0.04 * len(values)
+        crowded = np.diff([x for x, _ in places], append=np.inf) < width
         for place, order, left in zip(places, line["lambda"], crowded, strict=True):
-            offset, side = ((-1, 4), "right") if left else ((1, 4), "left")
-            axes.annotate(f"{order:g}", place, offset, ha=side, **options)
+            left = left and place[0] - width >= taken
+            if place[0] >= taken:
+                offset, side = ((-1, 4), "right") if left else ((1, 4), "left")
+                text = f"{order:.3g}" if order < 100 else f"{order:.0f}"
+                axes.annotate(text, place, offset, ha=side, **options)
+                taken = place[0] + width * (not left)
         axes.annotate(_short(line["history"].iloc[-1]), places[-1], (17, 0), va="center", **options)
     _milestone_axis(axes, point)
     axes.set(xlim=(-1.1, 1.22 * len(values)), ylim=(lineages["lineage"].max() + 0.6, -0.8))
     axes.set_title(state(point))
     sheet.notes.append(
         "A row follows one configuration back to the basin, and ends in its jump history. Purple: "
-        "a crossing of λ₀ from A. Orange: the end of a trial. Each dot has its λ. The rows are the "
-        "histories that got furthest, and may share ancestors."
+        "a crossing of λ₀ from A. Orange: the end of a trial. A dot has its λ where that fits. The "
+        "rows are the histories that got furthest, and may share ancestors."
     )
     return sheet
 
