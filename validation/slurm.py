@@ -62,13 +62,18 @@ def freeze(run: Run, folder: Path) -> str:
     """Stop a job in its work, just after the run has saved something. It then uses no processor."""
     before = journal_bytes(folder)
 
+    def state(job: str) -> str:
+        return dict(row.split() for row in jobs(folder, fields="%i %T")).get(job, "")
+
     def frozen() -> str | None:
         for job in jobs(folder, "running") if journal_bytes(folder) > before else []:
             subprocess.run(["scancel", "--quiet", "--signal=STOP", "--full", job])
-            # The node reports it a moment later, unless the job has just ended.
-            run.until(lambda job=job: f"{job} RUNNING" not in jobs(folder, fields="%i %T"), 0.2)
-            if f"{job} STOPPED" in jobs(folder, fields="%i %T"):
+            # The node reports it a moment later, unless the job has just ended. A job that
+            # stopped unnoticed would hold up the run until its time limit.
+            run.until(lambda job=job: state(job) not in ("RUNNING", "SIGNALING"), 0.2)
+            if state(job) == "STOPPED":
                 return job
+            subprocess.run(["scancel", "--quiet", "--signal=CONT", "--full", job])
         return None
 
     found = run.until(frozen, 0.2)

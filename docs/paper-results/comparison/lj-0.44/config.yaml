@@ -1,60 +1,52 @@
 system:
   model: lj
+  temperature: 0.44
+  equilibration_steps: 8000
+  momentum_memory: 0.95
+  pressure: 0.0
+  timestep: 0.005
+  melt_temperature: 1.0
+  melt_steps: 2000
+  quench_steps: 2000
   atoms: 6912
   structure: null
   ensemble: npt
   thermostat_steps: 50
   barostat_steps: 500
-  momentum_memory: 0.0
   types: null
-  forces: compiled
-  temperature: 0.44
-  pressure: 0.0
-  timestep: 0.005
+  density: null
   cutoff: 2.5
-  melt_temperature: 1.0
-  melt_steps: 2000
-  quench_steps: 2000
-  equilibration_steps: 8000
+  forces: compiled
 order_parameter:
   kind: averaged-q6
   cutoff: 1.41
+  coordination: null
+  shell: false
   threshold: 0.3
   normalisation: lechner-dellago
   chain_exclusion: false
   chain_neighbours: 3
-  types: null
-  group: null
+  degree: 6
+  stride: 10
+  smoothing: 50.0
+  backend: tracker
   function: null
   compute: null
   variable: null
-  stride: 1
-  backend: tracker
+  types: null
+  group: null
 milestones:
-  basin: 18.0
-  values:
-  - 45.0
-  - 70.0
-  - 100.0
-  - 145.0
-  - 210.0
-  - 300.0
-  - 440.0
+  basin: null
+  values: null
   first: null
-  last: null
-  target_probability: 0.2
+  last: 350.0
+  target_probability: 0.3
   pilots: 60
   survey_steps: 50000
 sampling:
+  precision: 0.5
+  budget: null
   seed: 1
-  basin_crossings: 150
-  crossings:
-  - 64
-  - 40
-  - 26
-  - 24
-  - 20
-  - 14
   shards: 2
   equilibration_crossings: 3
   pruning: roulette
@@ -77,3 +69,4 @@ cluster:
   account: null
   minutes: null
   memory_mb: null
+  cores: 1
