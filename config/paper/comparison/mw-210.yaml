@@ -17,10 +17,10 @@ system:
 order_parameter:
   chain_exclusion: false
   stride: 20
-  smoothing: 200
+  smoothing: 600
 
 milestones:
-  last: 170
+  last: 130
 
 sampling:
   seed: 1
