@@ -65,8 +65,8 @@ def test_a_small_system_never_shares_a_row_with_a_published_rate():
 @pytest.mark.parametrize(("model", "published"), [("lj", "-6.9931"), ("mw", "31.5171")])
 def test_the_papers_state_point_stands_beside_its_published_rate(model, published):
     points = saved_points(RESULTS / "comparison")
-    [point] = [one for one in points if one.model == model]
-    [row] = [row for row in rows_of(points, model) if row["jffs_log10_rate"]]
+    point = next(one for one in points if one.model == model)
+    row = next(row for row in rows_of(points, model) if row["jffs_log10_rate"])
     assert float(row["jffs_log10_rate"]) == round(point.summary["jffs"]["log10_rate"], 4)
     assert (row["published_jffs_log10_rate"], row["mfpt_log10_rate"]) == (published, "")
 

@@ -32,7 +32,7 @@ def test_the_full_scale_has_the_papers_dynamics(full):
 
 def test_the_comparison_keeps_the_papers_physics_at_a_longer_step(full):
     points = load_points("comparison")
-    assert list(points) == ["lj-0.44", "mw-210"]
+    assert set(points) == set(full) - {"tip4p-ice-230"}
     for name, config in points.items():
         ours, theirs = config.plain()["system"], full[name].plain()["system"]
         for key in ("atoms", "temperature", "pressure", "cutoff"):

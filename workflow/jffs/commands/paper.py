@@ -16,8 +16,8 @@ PATH = click.Path(path_type=Path)
 @click.option(
     "--scale",
     type=SCALES,
-    help="quick: small systems, in minutes. comparison: two of the paper's points at its sizes, in "
-    "hours. full: the paper's, on a cluster. [default: the folder's, or quick]",
+    help="quick: small systems, in minutes. comparison: the paper's two tables at its sizes, in "
+    "hours a point. full: the paper's, on a cluster. [default: the folder's, or quick]",
 )
 @click.option(
     "--point",
