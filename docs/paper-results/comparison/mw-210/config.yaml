@@ -26,7 +26,7 @@ order_parameter:
   chain_neighbours: 3
   degree: 6
   stride: 20
-  smoothing: 200.0
+  smoothing: 600.0
   backend: tracker
   function: null
   compute: null
@@ -37,7 +37,7 @@ milestones:
   basin: null
   values: null
   first: null
-  last: 170.0
+  last: 130.0
   target_probability: 0.3
   pilots: 60
   survey_steps: 50000
