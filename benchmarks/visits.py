@@ -1,4 +1,4 @@
-"""What the free-energy profile adds to a run: the share of its time spent counting visits to λ."""
+"""The share of a whole run's time that goes into counting visits to λ, for the free energy."""
 
 import functools
 import time

@@ -99,6 +99,14 @@ def test_both_methods_probabilities_stand_at_the_milestone_they_start_from():
     assert data.loc["cffs", "probability"] == point.table("cffs")["transition_probability"][1]
 
 
+@pytest.mark.parametrize(("name", "low", "high"), [("lj-0.45", 2, 3), ("mw-210", 0.2, 0.3)])
+def test_a_smoothed_order_parameters_jumps_are_drawn_in_equal_bins(name, low, high):
+    [point] = [one for one in saved_points(RESULTS / "comparison") if one.name == name]
+    raw, drawn = point.table("jumps"), jump_sizes([point]).data("comparison").set_index("size")
+    assert drawn.loc[low, "count"] == raw.query("@low <= size < @high")["count"].sum()
+    assert drawn["count"].sum() == raw["count"].sum()
+
+
 def test_a_figure_states_its_scale_and_the_conditions_of_each_point():
     sheet = jump_sizes(saved_points(RESULTS / "quick"))
     sheet.pictures(4, "quick")

@@ -17,7 +17,7 @@ PATH = click.Path(path_type=Path)
     "--scale",
     type=SCALES,
     help="quick: small systems, in minutes. comparison: the paper's two tables at its sizes, in "
-    "hours a point. full: the paper's, on a cluster. [default: the folder's, or quick]",
+    "days, so choose a --point. full: the paper's, on a cluster. [default: the folder's, or quick]",
 )
 @click.option(
     "--point",

@@ -1,7 +1,9 @@
 """Figures 3 and 4: how much a jump matters, and how large jumps are."""
 
+import math
 from collections.abc import Sequence
 
+import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from jffs.paper.saved import Point
@@ -60,6 +62,7 @@ def jump_sizes(points: Sequence[Point]) -> Sheet:
             axes.plot([], [], " ", label=f"{MODELS[model]}: not computed")
             missing.append(model)
             continue
+        data = _in_equal_bins(data)
         sheet.record(point, data)
         axes.plot(data["size"], data["probability"], marker, color=colour, label=state(point))
     if len(missing) == len(TEMPERATURES):
@@ -69,7 +72,17 @@ def jump_sizes(points: Sequence[Point]) -> Sheet:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.legend(loc="upper right")
     sheet.notes.append(
-        "Along the basin trajectories. The paper's figure is at T = 0.47 and at 230 K, with λ "
-        "every 0.0025 τ, 2 fs and 1 ps."
+        "Along the basin trajectories. A smoothed λ's jumps are those of its running mean, in "
+        "bins. The paper's figure is at T = 0.47 and at 230 K, with λ every 0.0025 τ, 2 fs and "
+        "1 ps."
     )
     return sheet
+
+
+def _in_equal_bins(data: pd.DataFrame) -> pd.DataFrame:
+    """Real sizes come rounded to two figures, so their own bins widen tenfold at 1, 10, …."""
+    if (data["size"] % 1 == 0).all():
+        return data
+    digits = -math.floor(math.log10(data["size"].max() / 3))
+    lower_edges = ((data["size"] * 10.0**digits).round(6) // 1 / 10.0**digits).round(digits)
+    return data.groupby(lower_edges)[["count", "probability"]].sum().reset_index()
