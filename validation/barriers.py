@@ -20,6 +20,7 @@ LANDSCAPES: dict[str, dict[str, Any]] = {
     "jumps of 1, 2 and 4": {"moves": [1, 2, 4]},
     "hidden form, quick": {"moves": [1, 2], "switch": 0.1, "cost": 3, "easier": 4},
     "hidden form, slow": {"moves": [1, 2], "switch": 0.002, "cost": 3, "easier": 4},
+    "hidden form, slow, critical at 45": {"moves": [1, 2], "switch": 0.002, "later": 15},
 }
 LAST = 75
 

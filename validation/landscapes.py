@@ -11,17 +11,19 @@ class Landscape:
     """A plug-in. λ is the size n of a classical nucleus, which has a hidden form h = 0 or 1.
 
     Metropolis moves change n by one of `moves`, or with probability `switch` flip h. Form 1 costs
-    `cost` in kT, and has a barrier that is `easier` by so many kT.
+    `cost` in kT, and has a barrier that is `easier` by so many kT, and `later` by so many in n.
     """
 
     timestep = 1.0
 
-    def __init__(self, barrier=15.0, critical=30, moves=(1,), switch=0.0, cost=0.0, easier=0.0):
+    def __init__(
+        self, barrier=15.0, critical=30, moves=(1,), switch=0.0, cost=0.0, easier=0.0, later=0
+    ):
         self.size = 3 * critical
         energy = np.transpose(
             [
                 ClassicalNucleus(barrier, critical, self.size).free_energy,
-                ClassicalNucleus(barrier - easier, critical, self.size).free_energy + cost,
+                ClassicalNucleus(barrier - easier, critical + later, self.size).free_energy + cost,
             ]
         )
         forms = 2 if switch else 1
