@@ -62,13 +62,16 @@ def test_a_small_system_never_shares_a_row_with_a_published_rate():
     assert theirs["published_jffs_log10_rate"] == "-6.9931" and not theirs["jffs_log10_rate"]
 
 
-@pytest.mark.parametrize(("model", "published"), [("lj", "-6.9931"), ("mw", "31.5171")])
-def test_the_papers_state_point_stands_beside_its_published_rate(model, published):
+@pytest.mark.parametrize(
+    ("model", "published"), [("lj", ["-6.9931", "-7.8193"]), ("mw", ["31.5171"])]
+)
+def test_the_papers_state_points_stand_beside_their_published_rates(model, published):
     points = saved_points(RESULTS / "comparison")
-    point = next(one for one in points if one.model == model)
-    row = next(row for row in rows_of(points, model) if row["jffs_log10_rate"])
-    assert float(row["jffs_log10_rate"]) == round(point.summary["jffs"]["log10_rate"], 4)
-    assert (row["published_jffs_log10_rate"], row["mfpt_log10_rate"]) == (published, "")
+    ours = [one for one in points if one.model == model]
+    rows = [row for row in rows_of(points, model) if row["jffs_log10_rate"]]
+    for point, row, rate in zip(ours, rows, published, strict=True):
+        assert float(row["jffs_log10_rate"]) == round(point.summary["jffs"]["log10_rate"], 4)
+        assert (row["published_jffs_log10_rate"], row["mfpt_log10_rate"]) == (rate, "")
 
 
 @pytest.mark.parametrize("scale", ["quick", "comparison"])
