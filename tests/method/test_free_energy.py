@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import jffs
+from jffs.method.free_energy import top_row
 from jffs.method.visits import Visits, bin_width
 from jffs.models.classical import ClassicalNucleus
 from tests.tolerances import RISK
@@ -87,6 +88,25 @@ def test_a_continuous_lambda_has_a_density():
     rows = [row for row in results.tables["free_energy"] if row["lambda"] > -1.3]
     assert_profile(rows, 4 * (np.array([row["lambda"] for row in rows]) ** 2 - 1) ** 2)
     assert abs(results.summary["jffs"]["barrier_lambda"]) < 0.2
+
+
+def test_noise_does_not_raise_a_flat_top():
+    rng, sigma, draws = np.random.default_rng(1), 0.1, 400
+    exact = -(np.linspace(-1, 0.5, 31) ** 2) * 3
+    profiles = exact + sigma * rng.standard_normal((draws, len(exact)))
+    found = [one[top_row(one, np.full(len(exact), 1.96 * sigma))] for one in profiles]
+    # The highest row is over a standard error too high, on average.
+    gain = profiles.max(axis=1) - found
+    assert gain.mean() > stats.norm.isf(RISK) * gain.std() / np.sqrt(draws)
+    assert abs(np.mean(found)) < sigma < profiles.max(axis=1).mean()
+
+
+@given(st.lists(st.floats(0, 30), min_size=1, max_size=100), st.floats(0, 2))
+@settings(deadline=None, derandomize=True)
+def test_however_sharp_the_top_its_row_is_within_a_standard_error_of_the_highest(energy, spread):
+    assert (
+        energy[top_row(np.array(energy), np.full(len(energy), spread))] >= max(energy) - spread / 2
+    )
 
 
 class Driven(Landscape):

@@ -26,7 +26,7 @@ LAST_TOP = 0.75
 """The top of the barrier is looked for up to this p_B."""
 ROWS_PER_MILESTONE = 8
 """For a continuous λ."""
-ROWS_PER_NEIGHBOUR = 50
+ROWS_PER_NEIGHBOUR = 8
 """In finding the top, a row is averaged with one more on each side for every so many rows."""
 
 
@@ -89,18 +89,26 @@ def profile(tree: Tree, time_shares: Floats, width: float) -> Profile:
         raise NoProfile("The basin's trajectories were never seen below the first milestone.")
     lowest = int(np.argmin(energy[:below_first]))
     # An influence on F is up to twice that on a logarithm of a flux, whose sum `scatter` bounds.
-    spread = [
-        2 * scatter((own - change[lowest]) / 2, shares).spread
-        for own, shares in zip(change, parts[shown], strict=True)
-    ]
-    candidates = energy[lowest : max(lowest + 1, np.count_nonzero(committor[shown] <= LAST_TOP))]
-    return Profile(levels, energy - energy[lowest], np.array(spread), lowest + _top(candidates))
+    spread = np.array(
+        [
+            2 * scatter((own - change[lowest]) / 2, shares).spread
+            for own, shares in zip(change, parts[shown], strict=True)
+        ]
+    )
+    rising = slice(lowest, max(lowest + 1, np.count_nonzero(committor[shown] <= LAST_TOP)))
+    top = lowest + top_row(energy[rising], spread[rising])
+    return Profile(levels, energy - energy[lowest], spread, top)
 
 
-def _top(energy: Floats) -> int:
-    """The highest row, judged with its neighbours: of many noisy rows, the highest is too high."""
-    side = len(energy) // ROWS_PER_NEIGHBOUR
-    return int(np.argmax(np.convolve(np.pad(energy, side, "edge"), np.ones(2 * side + 1), "valid")))
+def top_row(energy: Floats, spread: Floats) -> int:
+    """The row of the barrier. Of many noisy rows the highest is too high, so neighbours decide.
+
+    They choose among the rows within a standard error of the highest, which keeps a sharp top.
+    """
+    side, highest = len(energy) // ROWS_PER_NEIGHBOUR, np.argmax(energy)
+    with_neighbours = np.convolve(np.pad(energy, side, "edge"), np.ones(2 * side + 1), "valid")
+    as_high = energy >= energy[highest] - spread[highest] / 2
+    return int(np.argmax(np.where(as_high, with_neighbours, -np.inf)))
 
 
 def _stays(tree: Tree, width: float) -> tuple[Stays, Stays, Stays]:
