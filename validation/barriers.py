@@ -13,9 +13,9 @@ from validation.landscapes import Landscape
 from validation.quick_nucleus import nucleus_config, quick_results
 
 COUNTS = {"basin_crossings": 1000, "crossings": 1000}
-NUCLEI = [(10, 25, COUNTS), (25, 40, COUNTS), (10, 25, {"precision": 0.2})]
-NUCLEI += [(22, 60, {"precision": 0.2})]
-"""The barrier in kT, the critical size, and the sampling."""
+NUCLEI = [(10, 25, COUNTS, 1), (25, 40, COUNTS, 1), (10, 25, {"precision": 0.2}, 10)]
+NUCLEI += [(22, 60, {"precision": 0.2}, 1)]
+"""The barrier in kT, the critical size, the sampling, and a factor on the seeds of a cheap row."""
 LANDSCAPES: dict[str, dict[str, Any]] = {
     "jumps of 1, 2 and 4": {"moves": [1, 2, 4]},
     "hidden form, quick": {"moves": [1, 2], "switch": 0.1, "cost": 3, "easier": 4},
@@ -49,10 +49,11 @@ def main() -> None:
     seeds = range(arguments.seeds)
     print("| chain | seeds | bias without end | mean error | worst | half-width | covers |")
     with ProcessPoolExecutor(arguments.cores) as pool:
-        for barrier, critical, sampling in NUCLEI:
+        for barrier, critical, sampling, factor in NUCLEI:
             chain = {"barrier": barrier, "critical": critical}
             last = 2 * critical + 20
-            configs = [nucleus_config(chain, last, seed=seed, **sampling) for seed in seeds]
+            more = range(factor * arguments.seeds)
+            configs = [nucleus_config(chain, last, seed=seed, **sampling) for seed in more]
             exact = ClassicalNucleus(**chain).free_energy.max()
             name = f"{barrier} kT, {sampling}"
             print(row(name, list(pool.map(found_by, configs)), exact, exact), flush=True)
