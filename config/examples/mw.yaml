@@ -1,6 +1,5 @@
 # Ice nucleation in mW water, small enough for a laptop. The paper has 4096 molecules, a time step
 # of 2 fs and 1000 or more crossings. Units: K, bar, fs, Å; the rate is in 1/(m^3 s).
-# Allow several core-hours: it takes about two to reach λ = 49, and has been tried no further.
 # Run it with:  jffs run mw.yaml --out runs/mw
 
 system:
@@ -16,7 +15,8 @@ system:
 # may need thousands of crossings to reach B. The exact rate is the same for both.
 order_parameter:
   chain_exclusion: false
-  stride: 200            # steps between evaluations: 1 ps
+  stride: 20             # steps between evaluations
+  smoothing: 600         # steps of a running mean, which takes out λ's flicker: 3 ps
   # kind: q6-correlation
   # cutoff: 3.2
   # threshold: 0.5
@@ -25,7 +25,7 @@ milestones:
   # A short unbiased survey chooses A and the first milestone, and pilot shots place the rest.
   # To choose them yourself, look at `jffs trace mw.yaml --steps 100000`, and give `basin` (A is
   # λ < basin) with `first`, or with a list of `values` in place of `last`.
-  last: 200              # B: well past the critical size, and far smaller than the box
+  last: 130              # B: well past the critical size, and far smaller than the box
 
 sampling:
   seed: 1
