@@ -1,12 +1,12 @@
 """Conventional FFS, which starts only from configurations at a milestone, of any history."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from jffs.method import diagnostics
-from jffs.method.ancestry import Estimate, block_shares, estimate
+from jffs.method.ancestry import Estimate, Floats, block_shares, estimate
 from jffs.method.iterator_shard import FFSIterator
 from jffs.method.jumpy import JumpyFFS
 from jffs.method.milestones import JumpHistory, plain
@@ -71,9 +71,12 @@ class ConventionalFFS(Sampler):
             self.iterations.append(iteration)
             flux = iteration.weight * len(iteration.crossings)
 
-    def fluxes(self) -> list[Estimate]:
-        """Φ(A→0) times the product of the probabilities, at every milestone."""
-        basin, estimates = self.basin, []
+    def influences(self) -> Iterator[tuple[float, Floats, Floats]]:
+        """At each milestone reached: the flux, each block's influence on its logarithm, its share.
+
+        The flux is Φ(A→0) times the product of the probabilities.
+        """
+        basin = self.basin
         influence = -basin.time_shares
         for source in [basin, *self.iterations]:
             if not len(source.crossings):
@@ -83,7 +86,10 @@ class ConventionalFFS(Sampler):
             if isinstance(source, Iteration):
                 fired = source.starts["ancestor"][source.trials["parent"]]
                 influence -= block_shares(basin.blocks, fired)
-            estimates.append(estimate(source.weight * len(source.crossings), influence, shares))
+            yield source.weight * len(source.crossings), influence, shares
+
+    def fluxes(self) -> list[Estimate]:
+        estimates = [estimate(*one) for one in self.influences()]
         missing = len(self.milestones.values) - len(estimates)
         return estimates + [estimate(0.0, np.zeros(0), np.zeros(0))] * missing
 
