@@ -1,6 +1,6 @@
 # Ice nucleation in mW water, small enough for a laptop. The paper has 4096 molecules, a time step
 # of 2 fs and 1000 or more crossings. Units: K, bar, fs, Å; the rate is in 1/(m^3 s).
-# It takes 15 million steps, about half a core-hour. Run it with:  jffs run mw.yaml --out runs/mw
+# It takes 15 million steps, under a core-hour. Run it with:  jffs run mw.yaml --out runs/mw
 
 system:
   model: mw

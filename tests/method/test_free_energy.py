@@ -90,20 +90,16 @@ def test_a_continuous_lambda_has_a_density():
     assert abs(results.summary["jffs"]["barrier_lambda"]) < 0.2
 
 
-def test_noise_does_not_raise_a_flat_top():
-    rng, sigma, draws = np.random.default_rng(1), 0.1, 400
-    exact = -(np.linspace(-1, 0.5, 31) ** 2) * 3
-    profiles = exact + sigma * rng.standard_normal((draws, len(exact)))
-    found = [one[top_row(one, np.full(len(exact), 1.96 * sigma))] for one in profiles]
-    # The highest row is over a standard error too high, on average.
-    gain = profiles.max(axis=1) - found
-    assert gain.mean() > stats.norm.isf(RISK) * gain.std() / np.sqrt(draws)
-    assert abs(np.mean(found)) < sigma < profiles.max(axis=1).mean()
+@pytest.mark.parametrize(("spread", "row"), [(0.5, 24), (0.1, 16)])
+def test_a_lone_high_row_is_the_top_only_if_it_is_beyond_its_noise(spread, row):
+    energy = 10 - ((np.arange(32) - 24) / 10) ** 2
+    energy[16] = 10.1
+    assert top_row(energy, np.full(32, spread)) == row
 
 
 @given(st.lists(st.floats(0, 30), min_size=1, max_size=100), st.floats(0, 2))
 @settings(deadline=None, derandomize=True)
-def test_however_sharp_the_top_its_row_is_within_a_standard_error_of_the_highest(energy, spread):
+def test_however_sharp_the_top_its_row_is_within_half_a_spread_of_the_highest(energy, spread):
     assert (
         energy[top_row(np.array(energy), np.full(len(energy), spread))] >= max(energy) - spread / 2
     )

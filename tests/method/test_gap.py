@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from jffs.config import resolve_config
+from jffs.method.ancestry import Ancestry
 from jffs.method.calculation import Calculation
 from jffs.method.serial import SerialExecutor
 from tests.tolerances import RISK
@@ -16,16 +17,20 @@ from validation.gap import gaps
 
 
 @pytest.mark.slow
-def test_it_covers_where_few_ancestors_carry_both_rates():
+def test_it_covers_and_is_narrower_than_that_of_independent_rates():
     config = chain_config(CHAINS["slow hidden variable"], methods=("jffs", "cffs"), crossings=100)
-    solution, covered = exact(config), []
+    solution, covered, narrower = exact(config), [], 0
     expected = math.log10(solution.conventional_rate() / solution.rate)
     for seed in range(100):
         config["sampling"]["seed"] = seed
         resolved = resolve_config(config, Path.cwd())
         execute = SerialExecutor(cache(resolved.engine.dynamics))
-        *_, gap = gaps(Calculation(resolved.settings).run(execute))
+        run = Calculation(resolved.settings).run(execute)
+        *_, gap = gaps(run)
+        apart = math.hypot(run.cffs.fluxes()[-1].spread, Ancestry(run.jffs).of_flux(-1).spread)
         if gap.spread is not None:
             covered.append(abs(gap.decades - expected) <= gap.spread)
+            narrower += gap.spread < apart / math.log(10)
     assert len(covered) > 50, "too few to tell anything"
     assert stats.binomtest(sum(covered), len(covered), 0.95).pvalue > RISK
+    assert stats.binomtest(narrower, len(covered), alternative="greater").pvalue < RISK

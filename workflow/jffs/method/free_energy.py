@@ -103,7 +103,7 @@ def profile(tree: Tree, time_shares: Floats, width: float) -> Profile:
 def top_row(energy: Floats, spread: Floats) -> int:
     """The row of the barrier. Of many noisy rows the highest is too high, so neighbours decide.
 
-    They choose among the rows within a standard error of the highest, which keeps a sharp top.
+    They choose among the rows within half a `spread` of the highest, which keeps a sharp top.
     """
     side, highest = len(energy) // ROWS_PER_NEIGHBOUR, np.argmax(energy)
     with_neighbours = np.convolve(np.pad(energy, side, "edge"), np.ones(2 * side + 1), "valid")
