@@ -20,9 +20,9 @@ from jffs.config import resolve_config
 LJ = {"model": "lj", "timestep": 0.005, "thermostat_steps": 50, "barostat_steps": 500}
 MW = {"model": "mw", "timestep": 5, "thermostat_steps": 40, "barostat_steps": 400}
 CASES = {
-    "lj-500": ({**LJ, "atoms": 500, "temperature": 0.43}, 5, (18, 25, 35, 60, 100)),
+    "lj": ({**LJ, "atoms": 500, "temperature": 0.43}, 5, (18, 25, 35, 60, 100)),
     "lj-6912": ({**LJ, "atoms": 6912, "temperature": 0.44}, 18, (40, 55, 75, 100, 160, 230)),
-    "mw-512": ({**MW, "atoms": 512, "temperature": 205}, 2, (6, 8, 10, 14)),
+    "mw": ({**MW, "atoms": 512, "temperature": 205}, 2, (6, 8, 10, 14)),
 }
 """The system, λ_A and the milestones. λ is the paper's, at every step."""
 LIQUIDS = 8
@@ -66,12 +66,12 @@ def successes(case: str, memories: list[float], excursions: int, seed: int) -> N
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--case", choices=CASES, default="lj-500")
+    parser.add_argument("--model", choices=CASES, default="lj")
     parser.add_argument("--crossings", type=int, default=1200, help="of the first milestone")
     parser.add_argument("--memories", type=float, nargs="+", default=[0.0, 0.95])
     parser.add_argument("--cores", type=int, default=2)
     arguments = parser.parse_args()
-    work = partial(successes, arguments.case, arguments.memories, arguments.crossings // LIQUIDS)
+    work = partial(successes, arguments.model, arguments.memories, arguments.crossings // LIQUIDS)
     with ProcessPoolExecutor(arguments.cores) as pool:
         counts = np.concatenate(list(pool.map(work, range(LIQUIDS))))
 
@@ -83,7 +83,7 @@ def main() -> None:
     influence = (shares - shares[:, :, :1]).cumsum(axis=1) / math.log(10)
     spreads = stats.t.isf(0.025, len(counts) - 1) * stats.sem(influence) * len(counts)
     print("| λ | unbroken arrivals |", *(f"memory {memory:g} |" for memory in arguments.memories))
-    for stage, value in enumerate(CASES[arguments.case][2][1:]):
+    for stage, value in enumerate(CASES[arguments.model][2][1:]):
         cells = zip(changes[stage, 1:], spreads[stage, 1:], strict=True)
         print(f"| {value} | {totals[stage, 0]} |", *(f"{x:+.2f} ± {s:.2f} |" for x, s in cells))
 
