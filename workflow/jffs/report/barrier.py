@@ -3,6 +3,7 @@
 import pandas as pd
 
 from jffs.analysis.run import Run
+from jffs.method.free_energy import LAST_COMMITTOR
 from jffs.report.plates import BLUE, ORANGE, Plate, canvas
 from jffs.wording import Words
 
@@ -52,6 +53,7 @@ def free_energy(run: Run, words: Words) -> Plate | None:
     caption = (
         "From the time that the basin and the trials spent at each λ, with its 95% band. It takes "
         "the dynamics as reversible, and is exact only where λ alone decides a nucleus's fate. It "
-        f"ends where the committor reaches 0.9. {barrier_sentence(run, words)}"
+        f"ends where {LAST_COMMITTOR:.0%} of the time at λ leads to B, which can be before the "
+        f"committor above is that high. {barrier_sentence(run, words)}"
     )
     return Plate("Free energy", caption, figure, data)
