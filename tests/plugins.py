@@ -54,6 +54,36 @@ class Walk:
         return self.spans is not None and state[0] >= self.spans
 
 
+class Spiking:
+    """A walk uphill to `top`, whose λ can leave it on a spike that always falls back to zero.
+
+    A spike starts from `spike_at` and creeps toward 4 above it. The state is (size, spike's age).
+    """
+
+    timestep = 1.0
+    up, top, spike_at, lasts = 0.45, 30, 12, 0.8
+
+    def __init__(self, spikes):
+        self.spikes = spikes
+
+    def initial_state(self, rng):
+        return np.zeros(2)
+
+    def step(self, state, rng):
+        size, age = state.tolist()
+        if age:
+            return np.array([size, age + 1]) if rng.random() < self.lasts else np.zeros(2)
+        if size == self.spike_at and rng.random() < self.spikes:
+            return np.array([size, 1.0])
+        up = self.up if size < self.top else 0.9
+        return np.array([size + 1 if rng.random() < up else max(size - 1, 0), 0.0])
+
+    def order_parameter(self, state):
+        size, age = state.tolist()
+        # The half keeps the milestones from being whole numbers.
+        return size + 0.5 + 4 * age / (age + 1)
+
+
 class Counted(JumpyChain):
     """Counts its steps, and fails once a budget is spent, as a kill would."""
 

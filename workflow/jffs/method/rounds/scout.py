@@ -30,6 +30,8 @@ WIDER = 4
 WIDEST_STEP = 1.6
 """The most by which the gap between milestones grows. Past the barrier nearly all trials succeed,
 and each further milestone is a chance to follow fewer of them."""
+CROWDED = 0.25
+"""A gap that has to be cut to less than this share of the widest one marks a dead end."""
 
 
 class Scout:
@@ -42,6 +44,7 @@ class Scout:
         self._surveys: list[Arrays] = []
         self._stretches: list[Arrays] = []
         self._width = 1
+        self._at_dead_end = False
         self.round: Round | None = None
         self.index = 0
         """The milestone that it fires from next."""
@@ -109,6 +112,8 @@ class Scout:
     def advance(self, number: int, steps_left: float, execute: Execute) -> None:
         """`number` tells this task from all others of the run."""
         settings = self._settings
+        if self._at_dead_end:
+            self._start_again()
         if not hasattr(self, "milestones"):
             steps = settings.survey_steps * max(1, settings.shards / MOST_SURVEY_PARTS)
             steps = min(max(steps, clock(self._surveys, "steps")), steps_left / 4)
@@ -121,6 +126,12 @@ class Scout:
             self._sample_basin(steps_left, execute)
         else:
             self._fire(self.round, number, execute)
+
+    def _start_again(self) -> None:
+        """From the basin, wider, and without the milestones that hopeless parents suggested."""
+        self._at_dead_end, self._width, self._cost = False, WIDER, math.inf
+        self.round, self._stretches, self.failed_trials = None, [], 0
+        del self.milestones.values[max(1, len(self._settings.values)) :]
 
     @property
     def _crossings_wanted(self) -> float:
@@ -203,12 +214,14 @@ class Scout:
         if self._lower_next_milestone(attempt):
             # Twice the trials next time, since the new milestone is easier too.
             self.failed_trials = trials // 2
+            # Parents that all ride one spike of λ would draw ever closer milestones to its tip.
+            gaps = np.diff(values[max(1, len(settings.values)) - 1 :])
+            self._at_dead_end = self._width == 1 and gaps[-1] < CROWDED * gaps.max()
         elif trials < most:
             self.failed_trials = trials
         elif self._width == 1:
-            # Its few parents may all have been hopeless, so it starts again, once.
-            self._width, self.round, self._stretches, self.failed_trials = WIDER, None, [], 0
-            self._cost = math.inf
+            # Its few parents may all have been hopeless.
+            self._at_dead_end = True
         else:
             self.stuck, self.failed_trials = True, trials
 

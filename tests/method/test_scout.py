@@ -1,0 +1,73 @@
+"""The scout on a walk whose λ has spikes that lead nowhere."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+import jffs
+from jffs.config import resolve_config
+from jffs.method.rounds.scout import Scout
+from jffs.method.rounds.stretch import Trajectories
+from jffs.method.serial import SerialExecutor
+from tests.plugins import Spiking
+from tests.tolerances import RISK, assert_rate
+
+LAST = 40
+
+
+def spiking(spikes, seed=1, precision=1, **milestones):
+    return {
+        "system": {
+            "model": "python",
+            "class": "tests.plugins:Spiking",
+            "parameters": {"spikes": spikes},
+        },
+        "milestones": {"basin": 1, "last": LAST, "survey_steps": 2000}
+        | (milestones or {"first": 4}),
+        "sampling": {"precision": precision, "seed": seed, "shards": 2},
+    }
+
+
+def scouted(config):
+    resolved = resolve_config(config, Path.cwd())
+    dynamics = resolved.engine.watched()
+    scout, number = Scout(Trajectories(2)), 0
+    scout.adopt(resolved.settings)
+    while not scout.arrived and not scout.stuck:
+        scout.advance(number, math.inf, SerialExecutor(lambda: dynamics))
+        number += 1
+    return scout
+
+
+def test_milestones_seldom_crowd_at_the_tip_of_a_spike():
+    """A scout that never starts again crowds them in half of its runs. A step of the walk is 1."""
+    gaps = [np.diff(scouted(spiking(0.5, seed)).milestones.values[:-1]) for seed in range(60)]
+    crowded = sum(bool(one.min() < 0.5) for one in gaps)
+    assert stats.binomtest(crowded, len(gaps), 0.5, alternative="less").pvalue < RISK
+
+
+def test_a_scout_that_starts_again_keeps_the_given_milestones():
+    values = [4, 8, 12, 16, 23, LAST]
+    config = spiking(0.9, values=values)
+    config["sampling"]["max_trials"] = 20
+    scout = scouted(config)
+    assert scout._width > 1 and scout.milestones.values == values
+
+
+def test_spikes_leave_the_rate_right():
+    walk = Spiking(spikes=0.7)
+    # The states are the sizes below B, and then a spike of any age.
+    moves = np.zeros((LAST + 2, LAST + 2))
+    for size in range(LAST):
+        up = walk.up if size < walk.top else 0.9
+        spike = walk.spikes * (size == walk.spike_at)
+        moves[size, [size + 1, max(size - 1, 0), -1]] = (
+            (1 - spike) * up,
+            (1 - spike) * (1 - up),
+            spike,
+        )
+    moves[-1, [-1, 0]] = walk.lasts, 1 - walk.lasts
+    steps = np.linalg.solve(np.eye(LAST + 2) - moves, np.arange(LAST + 2) != LAST)[0]
+    assert_rate(jffs.compute_rate(spiking(walk.spikes, precision=0.19))["jffs"], 1 / steps)
