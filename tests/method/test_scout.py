@@ -24,8 +24,10 @@ def spiking(spikes, seed=1, precision=1, **milestones):
             "class": "tests.plugins:Spiking",
             "parameters": {"spikes": spikes},
         },
-        "milestones": {"basin": 1, "last": LAST, "survey_steps": 2000}
-        | (milestones or {"first": 4}),
+        "milestones": {
+            "basin": 1,
+            **(milestones or {"first": 4, "last": LAST, "survey_steps": 2000}),
+        },
         "sampling": {"precision": precision, "seed": seed, "shards": 2},
     }
 
@@ -34,9 +36,10 @@ def scouted(config):
     resolved = resolve_config(config, Path.cwd())
     dynamics = resolved.engine.watched()
     scout, number = Scout(Trajectories(2)), 0
+    execute = SerialExecutor(lambda: dynamics)
     scout.adopt(resolved.settings)
     while not scout.arrived and not scout.stuck:
-        scout.advance(number, math.inf, SerialExecutor(lambda: dynamics))
+        scout.advance(number, math.inf, execute)
         number += 1
     return scout
 
