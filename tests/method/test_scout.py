@@ -1,9 +1,11 @@
 """The scout on a walk whose λ has spikes that lead nowhere."""
 
+import dataclasses
 import math
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy import stats
 
 import jffs
@@ -11,6 +13,7 @@ from jffs.config import resolve_config
 from jffs.method.rounds.scout import Scout
 from jffs.method.rounds.stretch import Trajectories
 from jffs.method.serial import SerialExecutor
+from tests.helpers import fill_folder, read_summary
 from tests.plugins import Spiking
 from tests.tolerances import RISK, assert_rate
 
@@ -57,6 +60,30 @@ def test_a_scout_that_starts_again_keeps_the_given_milestones():
     config["sampling"]["max_trials"] = 20
     scout = scouted(config)
     assert scout._width > 1 and scout.milestones.values == values
+
+
+def test_it_goes_on_from_the_milestones_of_a_run_with_fixed_counts(tmp_path):
+    """No spike reaches 20, so the scout lowers a milestone that it did not place."""
+    fixed = spiking(0.5, values=[4, 8, 12, 15.2, 20])
+    fixed["sampling"] = {"basin_crossings": 20, "crossings": 10, "shards": 2}
+    fill_folder(fixed, tmp_path / "run")
+    found = read_summary(fill_folder(spiking(0.5), tmp_path / "run").root)["jffs"]
+    assert found["rate"] > 0 and found["milestones"][:4] == [4, 8, 12, 15.2]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_milestones_that_rounds_rest_on_stay_crossed_when_b_is_raised(seed):
+    near, far = (
+        resolve_config(spiking(0.7, seed, first=4, last=last), Path.cwd()) for last in (11, LAST)
+    )
+    dynamics = near.engine.watched()
+    scout, execute, crossed = Scout(Trajectories(2)), SerialExecutor(lambda: dynamics), []
+    for config in (near, far):
+        scout.adopt(dataclasses.replace(config.settings, max_trials=200))
+        while not scout.arrived and not scout.stuck:
+            scout.advance(len(crossed), math.inf, execute)
+            crossed.append(scout.crossed)
+    assert crossed == sorted(crossed) and scout.milestones.values[crossed[-1] - 1] > 11
 
 
 def test_spikes_leave_the_rate_right():

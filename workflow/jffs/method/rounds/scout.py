@@ -44,7 +44,7 @@ class Scout:
         self._surveys: list[Arrays] = []
         self._stretches: list[Arrays] = []
         self._width = 1
-        self._at_dead_end = False
+        self._may_start_again, self._at_dead_end = True, False
         self.round: Round | None = None
         self.index = 0
         """The milestone that it fires from next."""
@@ -77,6 +77,9 @@ class Scout:
 
     def adopt(self, settings: Settings) -> None:
         """Take up a config. The milestones that have been crossed stay."""
+        if self.arrived:
+            # Rounds may rest on these milestones, so they must stay crossed when B is moved.
+            self._may_start_again = False
         self._settings, self.stuck, self.failed_trials = settings, False, 0
         self.refusal, self._surveys_left = None, SURVEYS
         if not self.crossed:
@@ -129,7 +132,8 @@ class Scout:
 
     def _start_again(self) -> None:
         """From the basin, wider, and without the milestones that hopeless parents suggested."""
-        self._at_dead_end, self._width, self._cost = False, WIDER, math.inf
+        self._may_start_again = self._at_dead_end = False
+        self._width, self._cost = WIDER, math.inf
         self.round, self._stretches, self.failed_trials = None, [], 0
         del self.milestones.values[max(1, len(self._settings.values)) :]
 
@@ -215,11 +219,11 @@ class Scout:
             # Twice the trials next time, since the new milestone is easier too.
             self.failed_trials = trials // 2
             # Parents that all ride one spike of λ would draw ever closer milestones to its tip.
-            gaps = np.diff(values[max(1, len(settings.values)) - 1 :])
-            self._at_dead_end = self._width == 1 and gaps[-1] < CROWDED * gaps.max()
+            gaps = np.diff(values)
+            self._at_dead_end = self._may_start_again and gaps[-1] < CROWDED * gaps.max()
         elif trials < most:
             self.failed_trials = trials
-        elif self._width == 1:
+        elif self._may_start_again:
             # Its few parents may all have been hopeless.
             self._at_dead_end = True
         else:
