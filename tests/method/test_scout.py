@@ -1,6 +1,5 @@
 """The scout on a walk whose λ has spikes that lead nowhere."""
 
-import dataclasses
 import math
 from pathlib import Path
 
@@ -35,21 +34,22 @@ def spiking(spikes, seed=1, precision=1, **milestones):
     }
 
 
-def scouted(config):
-    resolved = resolve_config(config, Path.cwd())
-    dynamics = resolved.engine.watched()
-    scout, number = Scout(Trajectories(2)), 0
-    execute = SerialExecutor(lambda: dynamics)
-    scout.adopt(resolved.settings)
-    while not scout.arrived and not scout.stuck:
-        scout.advance(number, math.inf, execute)
-        number += 1
-    return scout
+def scouted(*configs):
+    """One scout that has followed each config in turn, and its `crossed` after each task."""
+    resolved = [resolve_config(config, Path.cwd()) for config in configs]
+    dynamics = resolved[0].engine.watched()
+    scout, execute, crossed = Scout(Trajectories(2)), SerialExecutor(lambda: dynamics), []
+    for config in resolved:
+        scout.adopt(config.settings)
+        while not scout.arrived and not scout.stuck:
+            scout.advance(len(crossed), math.inf, execute)
+            crossed.append(scout.crossed)
+    return scout, crossed
 
 
 def test_milestones_seldom_crowd_at_the_tip_of_a_spike():
     """A scout that never starts again crowds them in half of its runs. A step of the walk is 1."""
-    gaps = [np.diff(scouted(spiking(0.5, seed)).milestones.values[:-1]) for seed in range(60)]
+    gaps = [np.diff(scouted(spiking(0.5, seed))[0].milestones.values[:-1]) for seed in range(60)]
     crowded = sum(bool(one.min() < 0.5) for one in gaps)
     assert stats.binomtest(crowded, len(gaps), 0.5, alternative="less").pvalue < RISK
 
@@ -58,7 +58,7 @@ def test_a_scout_that_starts_again_keeps_the_given_milestones():
     values = [4, 8, 12, 16, 23, LAST]
     config = spiking(0.9, values=values)
     config["sampling"]["max_trials"] = 20
-    scout = scouted(config)
+    scout, _ = scouted(config)
     assert scout._width > 1 and scout.milestones.values == values
 
 
@@ -73,16 +73,9 @@ def test_it_goes_on_from_the_milestones_of_a_run_with_fixed_counts(tmp_path):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_milestones_that_rounds_rest_on_stay_crossed_when_b_is_raised(seed):
-    near, far = (
-        resolve_config(spiking(0.7, seed, first=4, last=last), Path.cwd()) for last in (11, LAST)
-    )
-    dynamics = near.engine.watched()
-    scout, execute, crossed = Scout(Trajectories(2)), SerialExecutor(lambda: dynamics), []
-    for config in (near, far):
-        scout.adopt(dataclasses.replace(config.settings, max_trials=200))
-        while not scout.arrived and not scout.stuck:
-            scout.advance(len(crossed), math.inf, execute)
-            crossed.append(scout.crossed)
+    near, far = (spiking(0.7, seed, first=4, last=last) for last in (11, LAST))
+    near["sampling"]["max_trials"] = far["sampling"]["max_trials"] = 200
+    scout, crossed = scouted(near, far)
     assert crossed == sorted(crossed) and scout.milestones.values[crossed[-1] - 1] > 11
 
 

@@ -43,18 +43,16 @@ def assert_only_added_to(before):
     assert before and all(path.read_bytes().startswith(data) for path, data in before.items())
 
 
-def apart_from_spanning(warnings):
-    """Release 0.1.0 warned of any nucleus that spans the box. Now only critical ones count."""
-    others = [one for one in warnings if "the periodic box" not in one]
-    return others, len(warnings) - len(others)
+def spanning_as_one(warnings):
+    """Release 0.1.0 counted every nucleus that spans the box, so its warning has other words."""
+    return ["spanning" if "the periodic box" in one else one for one in warnings]
 
 
 def assert_same_digits(results, released):
     """A later release may add keys and tables."""
     ours, theirs = (json.loads((one / "summary.json").read_text()) for one in (results, released))
     kept = [one for one in ours.pop("warnings") if "arithmetic of jffs 0.1.0" not in one]
-    (kept, spans), (warned, spanned) = map(apart_from_spanning, (kept, theirs.pop("warnings")))
-    assert kept == warned and spans <= spanned
+    assert spanning_as_one(kept) == spanning_as_one(theirs.pop("warnings"))
     for name, value in theirs.items():
         assert ours[name] == value or value.items() <= ours[name].items(), name
     for path in (released / f"{name}.csv" for name in TABLES):
