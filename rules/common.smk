@@ -104,20 +104,29 @@ def shards_asked_for(wildcards):
     return RUNS.of(wildcards).marks(wildcards.method, int(wildcards.stage) - 1)
 
 
-def final_stage(method, wildcards):
-    """Each `get` stops this function until that checkpoint has run.
+def first_stage_that(is_wanted, method, wildcards):
+    """The file of the first stage, from the method's newest on, that `is_wanted` accepts.
 
-    Each method has its own such function, or one would wait for another.
+    Each `get` stops this function until that checkpoint has run.
     """
+    stage = RUNS.of(wildcards).last_stage(method)
+    while True:
+        output = checkpoints.landing_sets.get(method=method, stage=stage, **wildcards).output[0]
+        if is_wanted(method, stage):
+            return output
+        stage += 1
+
+
+def final_stage(method, wildcards):
+    """Each method has its own such function, so that they can run side by side."""
     run = RUNS.of(wildcards)
     if method not in run.methods:
         return []
-    stage = run.last_stage(method)
-    while True:
-        output = checkpoints.landing_sets.get(method=method, stage=stage, **wildcards).output[0]
-        if run.is_last(method, stage):
-            return output
-        stage += 1
+    if method != run.methods[0]:
+        # Let the first method do the work that they share. Otherwise each would start a job for
+        # the same shard, and one would sit idle.
+        first_stage_that(partial(run.is_ready_for, method), run.methods[0], wildcards)
+    return first_stage_that(run.is_last, method, wildcards)
 
 
 def measured_parts(wildcards):

@@ -64,6 +64,7 @@ def test_a_total_that_lacks_a_method_is_a_lower_bound():
     known, unknown = (Outlook(0, 1, 0.0, left, 0, False) for left in (60.0, None))
     assert total_left([known, known]) == ("about", 120)
     assert total_left([known, unknown]) == ("over", 60)
+    assert total_left([known], unstarted=1) == ("over", 60)
     assert total_left([unknown]) is None
 
 

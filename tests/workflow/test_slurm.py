@@ -106,6 +106,40 @@ def test_one_job_fills_its_cores_with_shards(site):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    "sampling", [{"basin_crossings": 20, "crossings": 8}, {"precision": 0.5}], ids=str
+)
+def test_a_shard_that_two_methods_need_gets_one_job(site, calm, sampling):
+    site.open()
+    config = {**config_in(calm.parent), "sampling": sampling, "methods": ["jffs", "cffs"]}
+    both = fill_folder(config, site.home / "both").root
+    shutil.copytree(both, site.out, ignore=shutil.ignore_patterns("results", "stages"))
+    for kind in ("basin", "jffs", "cffs"):
+        min(site.out.glob(f"tasks/{kind}/**/0.shard")).unlink()
+    assert "cffs: waits for jffs" in CliRunner().invoke(main, ["status", str(site.out)]).stdout
+    command = [*JFFS, "run", save(config, site.home / "c.yaml"), "--out", site.out]
+    succeed(*command, "--profile", "slurm", "--", SUMMARY, env=site.environment)
+    assert len(site.calls("sbatch")) == 3
+    assert numbers(site.out) == numbers(both)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("first", ["jffs", "cffs"])
+def test_a_survey_that_two_methods_need_gets_one_job(site, calm, first):
+    site.open()
+    config = {**config_in(calm.parent), "methods": [first, "mfpt"], "mfpt": {"trajectories": 4}}
+    config["milestones"] = {"values": [6, 8]}
+    both = fill_folder(config, site.home / "both").root
+    shutil.copytree(both, site.out, ignore=shutil.ignore_patterns("results", "stages"))
+    min(site.out.glob("tasks/survey/**/0.shard")).unlink()
+    assert f"mfpt: waits for {first}" in CliRunner().invoke(main, ["status", str(site.out)]).stdout
+    command = [*JFFS, "run", save(config, site.home / "c.yaml"), "--out", site.out]
+    succeed(*command, "--profile", "slurm", "--", SUMMARY, env=site.environment)
+    assert len(site.calls("sbatch")) == 1
+    assert numbers(site.out) == numbers(both)
+
+
+@pytest.mark.slow
 def test_a_job_keeps_off_the_node_that_failed_it(site):
     site.open(nodes=["bad", "good"])
     assert "Node bad failed a job" in site.finishes()

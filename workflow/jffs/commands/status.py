@@ -52,6 +52,10 @@ def _show(folder: Path) -> None:
         if method not in waiting:
             click.echo(f"{method}: done")
             continue
+        first = next(one for one in waiting if waiting[one].missing == waiting[method].missing)
+        if first != method:
+            click.echo(f"{method}: waits for {first}")
+            continue
         stage = describe(run, method, calculation, execute, waiting[method])
         view = outlook(run, stage, {})
         views.append(view)
@@ -81,6 +85,6 @@ def _show(folder: Path) -> None:
             reach = "B"
         click.echo(f"Rate so far: {rows[-1][2]} {run.units.rate} to {reach}.")
     spent = sum(map(seconds_spent, run.journals.rglob("*.journal")))
-    left = total_left(views)
+    left = total_left(views, len(waiting) - len(views))
     estimate = f"{left[0]} {_hours(left[1], 2)}" if left else "not known yet" if views else "0"
     click.echo(f"Core-hours spent: {_hours(spent, 3)}. Core-hours left: {estimate}.")

@@ -88,7 +88,7 @@ class Monitor:
         self._pace.append((now, sum(self._spent.values())))
         methods = sum(len(folder.settings.methods) for folder in self._folders.values())
         ended = sum(not stage.missing for _, stage, _ in views) == methods
-        left = total_left([view for _, _, view in views])
+        left = total_left([view for _, _, view in views], methods - len(views))
         cores = self._cores_at_work(bool(queues))
         ahead = f", {left[0]} {duration(left[1] / cores)} left in all" if left else ""
         if queues:

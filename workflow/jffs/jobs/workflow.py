@@ -123,6 +123,7 @@ class WorkflowRun:
         else:
             config, manifest = folder.config, folder.manifest
         self.methods, self.cluster, self.engine = config.methods, config.cluster, config.engine.name
+        self._shares_only_the_basin = config.settings.shares_only_the_basin
         self.threads = config.engine.threads
         """The cores that each shard keeps busy."""
         kept = any(folder.prepared.glob("[!.]*"))
@@ -164,6 +165,15 @@ class WorkflowRun:
 
     def is_last(self, method: str, stage: int) -> bool:
         return not self._stage(method, stage)["missing"]
+
+    def is_ready_for(self, later: str, first: str, stage: int) -> bool:
+        """Whether the run's `first` method has, by this stage, done all it shares with `later`."""
+        missing = self._stage(first, stage)["missing"]
+        if later == "mfpt":
+            return not batches.of_kind(missing, "survey")
+        if self._shares_only_the_basin:
+            return not (batches.of_kind(missing, "survey") or batches.of_kind(missing, "basin"))
+        return not missing
 
     def marks(self, method: str, number: int) -> list[str]:
         """The outputs of the jobs that a stage asks for. The answer holds for the whole session."""

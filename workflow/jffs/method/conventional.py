@@ -39,11 +39,9 @@ class ConventionalFFS(Sampler):
     def run(self, execute: Execute) -> None:
         settings = self.settings
         crossings_from = settings.crossings_from
-        if (
-            not settings.in_rounds
-            and (milestones := starting_milestones(settings, execute)).complete
-        ):
-            self.milestones, self.basin = milestones, sample_basin(settings, milestones, execute)
+        if settings.shares_only_the_basin:
+            self.milestones = starting_milestones(settings, execute)
+            self.basin = sample_basin(settings, self.milestones, execute)
         else:
             jumpy = self._finished("jffs")
             assert isinstance(jumpy, JumpyFFS)

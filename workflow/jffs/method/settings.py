@@ -52,6 +52,11 @@ class Settings:
         return bool(self.precision or self.budget)
 
     @property
+    def shares_only_the_basin(self) -> bool:
+        """Whether conventional FFS needs neither counts nor milestones from jumpy FFS."""
+        return not self.in_rounds and bool(self.values) and self.values[-1] >= self.last
+
+    @property
     def keeps_visits(self) -> bool:
         """Whether trajectories record where they spend their time. Format 1 has no place for it."""
         return self.format_version > 1

@@ -70,12 +70,15 @@ def outlook(folder: RunFolder, stage: Stage, finished: dict[str, Beat]) -> Outlo
     return Outlook(done, quota, seconds, left, trials, stalled)
 
 
-def total_left(views: Sequence[Outlook]) -> tuple[str, float] | None:
-    """The methods' core-seconds, after "about", or after "over" if some have no estimate yet."""
+def total_left(views: Sequence[Outlook], unstarted: int = 0) -> tuple[str, float] | None:
+    """The methods' core-seconds, after "about", or after "over" if some have no estimate yet.
+
+    `unstarted` counts the methods that wait for another, and so have no view.
+    """
     known = [view.seconds_left for view in views if view.seconds_left is not None]
     if not sum(known):
         return None
-    return "about" if len(known) == len(views) else "over", sum(known)
+    return "about" if len(known) == len(views) + unstarted else "over", sum(known)
 
 
 def _final_beat(result: Path, stage: Stage, quota: int) -> Beat | None:
