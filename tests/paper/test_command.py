@@ -9,6 +9,7 @@ from click.testing import CliRunner
 from jffs.commands import main
 from jffs.errors import RunError
 from jffs.paper import campaign, drawing, points
+from jffs.store.files import read_json
 from tests.helpers import CHECKOUT, write_config
 
 
@@ -51,6 +52,35 @@ def test_a_failed_point_holds_up_no_other_and_alone_is_run_again(
     shutil.rmtree(tmp_path / "runs")
     assert paper("--out", tmp_path, "--profile", "slurm").exit_code == 0
     assert started == [("first", "slurm"), ("second", "slurm"), ("first", "slurm")]
+
+
+def test_cpu_time_is_unknown_after_a_kill_or_a_copy(lj_run, tmp_path, monkeypatch, tables_only):
+    whole, killed = tmp_path / "whole", tmp_path / "killed"
+
+    def run_workflows(runs, *arguments):
+        for out in runs:
+            shutil.copytree(lj_run.folder.root, out, dirs_exist_ok=True)
+        if not killed.exists():
+            shutil.copytree(whole, killed)  # All that a kill at this moment would leave.
+        return {}
+
+    monkeypatch.setattr(campaign, "run_workflows", run_workflows)
+    monkeypatch.setattr(points, "load_points", lambda *arguments: {"lj": lj_run.folder.config})
+
+    def seconds(out):
+        assert paper("--out", out).exit_code == 0
+        return read_json(out / "results/paper/points/lj/provenance.json")["cpu_seconds"]
+
+    assert seconds(whole) >= 0
+    assert seconds(killed) is None
+
+    shutil.rmtree(killed / "runs/lj")
+    shutil.rmtree(killed / "results")
+    (killed / "runs/lj").mkdir()
+    assert seconds(killed) >= 0
+
+    shutil.copytree(lj_run.folder.root, tmp_path / "copied/runs/lj")
+    assert seconds(tmp_path / "copied") is None
 
 
 def test_a_folder_holds_one_scale(tmp_path, lj_points, tables_only):

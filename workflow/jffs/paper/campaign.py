@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -74,6 +75,10 @@ class Campaign:
         from jffs.analysis.run import open_run
 
         before, worked = cpu_seconds(), _seconds_worked(runs)
+        earlier = {out: _cpu_so_far(out) for out in runs}
+        for out in runs:
+            # A killed command never records its time. The total is then unknown, not smaller.
+            write_json(_ledger(out), [*earlier[out], None])
         try:
             # A working directory for each set of points, so that commands can run side by side.
             home = self.root / "workflows" / next(iter(runs)).name
@@ -84,13 +89,11 @@ class Campaign:
             for out, cpu in zip(
                 runs, (cpu_seconds() - before) * shares / shares.sum(), strict=True
             ):
-                write_json(
-                    _ledger(out), [*(read_json(_ledger(out)) or []), None if profile else cpu]
-                )
+                write_json(_ledger(out), [*earlier[out], None if profile else cpu])
         for out in runs:
             # Snakemake's arguments can stop a run short, or make it a dry one.
             if out not in failures and (out / "results" / "summary.json").exists():
-                spent = read_json(_ledger(out)) or [None]
+                spent = _cpu_so_far(out)
                 total = None if None in spent else sum(spent)
                 save_point(open_run(out), self.points / out.name, self.scale, total)
         return failures
@@ -98,6 +101,11 @@ class Campaign:
 
 def _ledger(out: Path) -> Path:
     return out.with_name(f"{out.name}.cpu.json")
+
+
+def _cpu_so_far(out: Path) -> list[Any]:
+    """The CPU seconds of each command that has worked on this run, or None where unknown."""
+    return (read_json(_ledger(out)) or [None]) if RunFolder(out).exists else []
 
 
 def _seconds_worked(folders: Iterable[Path]) -> NDArray[np.float64]:
