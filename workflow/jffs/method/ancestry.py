@@ -8,6 +8,7 @@ variance of the logarithm is the sum of the squared influences.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -92,6 +93,8 @@ class Influences(NamedTuple):
 
 
 class Sampled(Protocol):
+    def trials_toward(self, index: int) -> tuple[int, int, float]: ...
+
     def influences(self) -> Influences: ...
 
 
@@ -100,7 +103,15 @@ class Ancestry:
 
     def __init__(self, run: Sampled) -> None:
         self._parts, self._influence, self._extra, self._least = run.influences()
-        self.flux = self._parts.sum(axis=1)
+        self.flux, self._run = self._parts.sum(axis=1), run
+
+    @cached_property
+    def _binomial(self) -> Floats:
+        """For each milestone, what the chance of its own trials adds to the variance of ln Φ."""
+        stages = map(self._run.trials_toward, range(len(self.flux)))
+        return np.array(
+            [share**2 * (1 / crossed - 1 / n) if crossed else 0.0 for n, crossed, share in stages]
+        )
 
     def of_flux(self, index: int) -> Estimate:
         return self.of_probability(index, None)
@@ -112,10 +123,14 @@ class Ancestry:
             return Estimate(0.0, 0.0)
         influence = self._influence[index] / value
         extra = float(self._extra[index] / value / value)
-        if given is not None:
+        if given is None:
+            least = self._least if index == len(self.flux) - 1 else 0.0
+        else:
             base = float(self.flux[given])
             influence = influence - self._influence[given] / base
             extra = max(0.0, extra - float(self._extra[given] / base / base))
             value /= base
-        least = self._least if given is None and index == len(self.flux) - 1 else 0.0
+            # n blocks show only 1 - 1/n of a ratio's variance, so a lone ancestor shows none.
+            binomial = float(self._binomial[given + 1 : index + 1].sum())
+            least = binomial / effective_number(self._parts[given])
         return estimate(value, influence, self._parts[index], extra, least)

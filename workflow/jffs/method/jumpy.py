@@ -83,6 +83,10 @@ class JumpyFFS(Sampler):
         """How many crossings conventional FFS collects from milestone `index`."""
         return self.settings.crossings_from(index)
 
+    def trials_toward(self, index: int) -> tuple[int, int, float]:
+        """What keeps a probability's interval open. Format 1 keeps its digits, so it has none."""
+        return self.tree.trials_toward(index) if self.settings.format_version > 1 else (0, 0, 0.0)
+
     def own_summary(self, scale: float) -> dict[str, Any]:
         """Keys of the summary that only this sampler has. `scale` turns a flux into a rate."""
         return {}
@@ -139,8 +143,9 @@ class JumpyFFS(Sampler):
             findings.add_row("pathways", str(one.history), *fluxes, one.crossings)
         for landing_set in fired:
             findings.add_row("iterations", *self._iteration_row(landing_set, scale))
+        doubts = [_doubt(*self.trials_toward(index)) for index in range(len(values))]
         for index in range(len(values)):
-            findings.add_row("milestones", *self._milestone_row(index, ancestry, scale))
+            findings.add_row("milestones", *self._milestone_row(index, ancestry, doubts, scale))
         for row in self._effort_rows():
             findings.add_row("effort", *row)
         return {
@@ -219,19 +224,30 @@ class JumpyFFS(Sampler):
             *(tree.count(CUT_SHORT, trials), int(tree.trials["steps"][trials].sum())),
         )
 
-    def _milestone_row(self, index: int, ancestry: Ancestry, scale: float) -> tuple[Any, ...]:
+    def _milestone_row(
+        self, index: int, ancestry: Ancestry, doubts: list[float], scale: float
+    ) -> tuple[Any, ...]:
         tree, flux = self.tree, ancestry.of_flux(index).scaled(scale)
         total = ancestry.of_probability(index, 0)
         step = ancestry.of_probability(index, max(index - 1, 0))
         immediate = (tree.crossings["parent"] < 0) & (tree.landing == index)
         return (
             *(index, plain(tree.values[index]), flux.value, total.value, *flux.interval),
-            *(*_as_probability(total), step.value, *_as_probability(step)),
+            *_as_probability(total, max(doubts[: index + 1])),
+            *(step.value, *_as_probability(step, doubts[index])),
             math.fsum(tree.crossings["flux"][immediate]) * scale,
         )
 
 
-def _as_probability(estimate: Estimate) -> tuple[float, float]:
-    """The interval, ending at 1. Roulette can put the estimate itself a little above that."""
+def _doubt(trials: int, crossed: int, share: float) -> float:
+    """How much of a flux its trials leave in doubt, even if all cross and show no scatter."""
+    return share * (1 - 0.025 ** (1 / trials)) if crossed else 0.0
+
+
+def _as_probability(estimate: Estimate, doubt: float) -> tuple[float, float]:
+    """The interval, from at least the share `doubt` below the estimate, and ending at 1.
+
+    Roulette can put the estimate itself a little above 1.
+    """
     low, high = estimate.interval
-    return low, min(high, max(1.0, estimate.value))
+    return min(low, estimate.value * (1 - doubt)), min(high, max(1.0, estimate.value))

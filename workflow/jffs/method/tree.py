@@ -103,6 +103,17 @@ class Tree:
             np.add.at(flux, self.crossings["parent"][children], flux[children])
         return flux
 
+    def trials_toward(self, index: int) -> tuple[int, int, float]:
+        """The trials for a milestone, those that crossed, and their share of Φ(A→index).
+
+        The rest of that flux jumped past the milestone, and needed no trial.
+        """
+        trials = int(np.count_nonzero(self.landing[self.trials["parent"]] == index - 1))
+        crossed = self.crossings["target"] == index
+        if not trials or not (flux := self.flux(crossed)):
+            return trials, 0, 0.0
+        return trials, int(np.count_nonzero(crossed)), flux / self.flux(self.arrivals(index))
+
     def luck_of_draws(self, blocks: Numbers, count: int) -> Floats:
         """For each milestone and block: its share of the trials, less its share of the flux.
 
