@@ -1,6 +1,7 @@
 """Run folders that a release stored open, resume, extend and export, with that release's digits."""
 
 import json
+import re
 import tarfile
 from pathlib import Path
 
@@ -16,6 +17,10 @@ from tests.release.store_folders import arithmetic
 
 ARCHIVES = sorted(Path(__file__).parent.glob("format-*/*.tar.xz"))
 TABLES = ("pathways", "iterations", "milestones", "cffs", "mfpt")
+FLOAT = re.compile(r"(\d+\.\d+(?:e[-+]\d+)?|\d+e[-+]\d+)")
+ROUNDING = 4096 * np.finfo(float).eps
+"""BLAS adds in an order that suits the processor. That can move a sum of n positive terms by n
+parts in 2⁵², and no sum in these folders has 4,096 terms."""
 
 
 @pytest.fixture(params=ARCHIVES, ids=lambda path: f"{path.parent.name}-{path.name.split('.')[0]}")
@@ -48,16 +53,26 @@ def spanning_as_one(warnings):
     return ["spanning" if "the periodic box" in one else one for one in warnings]
 
 
+def assert_same_but_for_rounding(ours, theirs, name):
+    """Of two texts. Words and whole numbers must be equal."""
+    ours, theirs = FLOAT.split(ours), FLOAT.split(theirs)
+    assert ours[::2] == theirs[::2], name
+    ours, theirs = (np.array(parts[1::2], float) for parts in (ours, theirs))
+    np.testing.assert_allclose(ours, theirs, rtol=ROUNDING, err_msg=name)
+
+
 def assert_same_digits(results, released):
     """A later release may add keys and tables."""
     ours, theirs = (json.loads((one / "summary.json").read_text()) for one in (results, released))
     kept = [one for one in ours.pop("warnings") if "arithmetic of jffs 0.1.0" not in one]
     assert spanning_as_one(kept) == spanning_as_one(theirs.pop("warnings"))
     for name, value in theirs.items():
-        assert ours[name] == value or value.items() <= ours[name].items(), name
+        found = {key: ours[name][key] for key in value} if isinstance(value, dict) else ours[name]
+        assert_same_but_for_rounding(json.dumps(found), json.dumps(value), name)
     for path in (released / f"{name}.csv" for name in TABLES):
         if path.exists():
-            assert (results / path.name).read_text() == path.read_text(), path.name
+            found = (results / path.name).read_text()
+            assert_same_but_for_rounding(found, path.read_text(), path.name)
 
 
 def test_a_finished_folder_opens(stored):
@@ -67,8 +82,8 @@ def test_a_finished_folder_opens(stored):
     assert run.configurations.query("parent < 0")["flux_to_b"].sum() == pytest.approx(rate)
     assert run.committor["committor"].iloc[-1] == 1
     assert run.configuration(0) is not None
-    released = read_table(stored / "finished", "pedigree")
-    assert run.pedigree()["mean"].tolist() == [float(row["mean"]) for row in released]
+    released = [float(row["mean"]) for row in read_table(stored / "finished", "pedigree")]
+    np.testing.assert_allclose(run.pedigree()["mean"], released, rtol=ROUNDING)
 
 
 @pytest.mark.parametrize(
