@@ -44,6 +44,20 @@ def test_kills_change_no_digit(tmp_path, keys):
     assert "steps to go" in shown[-1]
 
 
+@pytest.mark.parametrize("shards", [2, 8])
+def test_another_processors_last_bits_make_no_new_task(tmp_path, monkeypatch, shards):
+    folder = fill_folder(config(shards=shards), tmp_path / "run").root
+    tasks = set(folder.rglob("task"))
+    for exact_function in (np.log, np.exp):
+
+        def one_bit_off(*arguments, function=exact_function, **keys):
+            return function(*arguments, **keys) * (1 + np.finfo(float).eps)
+
+        monkeypatch.setattr(np, exact_function.__name__, one_bit_off)
+    fill_folder(config(shards=shards), folder)
+    assert tasks and set(folder.rglob("task")) == tasks
+
+
 def extend(folder, first, second):
     """Both summaries. The second run must add to the steps of the first, and repeat none."""
     before = read_summary(fill_folder(first, folder).root)["jffs"]
