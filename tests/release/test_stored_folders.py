@@ -1,4 +1,4 @@
-"""Run folders that a release stored open, resume, extend and export, with that release's digits."""
+"""Run folders that a release stored open, resume, extend and export, with its results."""
 
 import json
 import re
@@ -19,8 +19,9 @@ ARCHIVES = sorted(Path(__file__).parent.glob("format-*/*.tar.xz"))
 TABLES = ("pathways", "iterations", "milestones", "cffs", "mfpt")
 FLOAT = re.compile(r"(\d+\.\d+(?:e[-+]\d+)?|\d+e[-+]\d+)")
 ROUNDING = 4096 * np.finfo(float).eps
-"""BLAS adds in an order that suits the processor. That can move a sum of n positive terms by n
-parts in 2⁵², and no sum in these folders has 4,096 terms."""
+"""BLAS adds in an order that suits the processor. That can move a sum of n terms by n parts in
+2⁵² of their total size, and these folders hold a few hundred crossings. Should a machine's `erf`
+differ in its last bit, the MFPT fit would magnify that well past this margin."""
 
 
 @pytest.fixture(params=ARCHIVES, ids=lambda path: f"{path.parent.name}-{path.name.split('.')[0]}")
@@ -54,21 +55,22 @@ def spanning_as_one(warnings):
 
 
 def assert_same_but_for_rounding(ours, theirs, name):
-    """Of two texts. Words and whole numbers must be equal."""
+    """Compare two texts: floats to `ROUNDING`, and all else exactly."""
     ours, theirs = FLOAT.split(ours), FLOAT.split(theirs)
     assert ours[::2] == theirs[::2], name
     ours, theirs = (np.array(parts[1::2], float) for parts in (ours, theirs))
     np.testing.assert_allclose(ours, theirs, rtol=ROUNDING, err_msg=name)
 
 
-def assert_same_digits(results, released):
+def assert_same_results(results, released):
     """A later release may add keys and tables."""
     ours, theirs = (json.loads((one / "summary.json").read_text()) for one in (results, released))
     kept = [one for one in ours.pop("warnings") if "arithmetic of jffs 0.1.0" not in one]
     assert spanning_as_one(kept) == spanning_as_one(theirs.pop("warnings"))
     for name, value in theirs.items():
         found = {key: ours[name][key] for key in value} if isinstance(value, dict) else ours[name]
-        assert_same_but_for_rounding(json.dumps(found), json.dumps(value), name)
+        texts = (json.dumps(one, sort_keys=True) for one in (found, value))
+        assert_same_but_for_rounding(*texts, name)
     for path in (released / f"{name}.csv" for name in TABLES):
         if path.exists():
             found = (results / path.name).read_text()
@@ -101,7 +103,7 @@ def test_its_results_are_made_again_with_no_new_work(stored):
         result.unlink()
     fill_folder(config_of(stored), folder)
     assert journals(folder) == before
-    assert_same_digits(folder / "results", released)
+    assert_same_results(folder / "results", released)
 
 
 def test_it_is_warned_of_saves_that_stopped_its_barostat(stored):
@@ -121,7 +123,7 @@ def test_a_half_finished_folder_resumes(stored):
     assert_only_added_to(before)
     assert "could not be" not in (folder / "results" / "report.html").read_text()
     if replays_here(stored):
-        assert_same_digits(folder / "results", stored / "finished" / "results")
+        assert_same_results(folder / "results", stored / "finished" / "results")
 
 
 def test_a_finished_folder_extends(stored):
@@ -132,7 +134,7 @@ def test_a_finished_folder_extends(stored):
     found = jffs.open_run(folder).summary["jffs"]
     assert found["basin_crossings"] == config["sampling"]["basin_crossings"]
     if replays_here(stored):
-        assert_same_digits(folder / "results", stored / "extended-results")
+        assert_same_results(folder / "results", stored / "extended-results")
 
 
 def test_it_exports_the_same_path(stored):

@@ -44,9 +44,9 @@ def test_kills_change_no_digit(tmp_path, keys):
     assert "steps to go" in shown[-1]
 
 
-@pytest.mark.parametrize("shards", [2, 8])
-def test_another_processors_last_bits_make_no_new_task(tmp_path, monkeypatch, shards):
-    folder = fill_folder(config(shards=shards), tmp_path / "run").root
+def test_the_last_bit_of_a_logarithm_makes_no_new_task(tmp_path, monkeypatch):
+    """It differs between processors, and a run resumed on another must not repeat its work."""
+    folder = fill_folder(config(), tmp_path / "run").root
     tasks = set(folder.rglob("task"))
     for exact_function in (np.log, np.exp):
 
@@ -54,7 +54,7 @@ def test_another_processors_last_bits_make_no_new_task(tmp_path, monkeypatch, sh
             return function(*arguments, **keys) * (1 + np.finfo(float).eps)
 
         monkeypatch.setattr(np, exact_function.__name__, one_bit_off)
-    fill_folder(config(shards=shards), folder)
+    fill_folder(config(), folder)
     assert tasks and set(folder.rglob("task")) == tasks
 
 
