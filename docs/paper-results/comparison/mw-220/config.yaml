@@ -43,7 +43,7 @@ milestones:
   survey_steps: 50000
 sampling:
   precision: 0.5
-  budget: 4000000
+  budget: null
   seed: 1
   shards: 2
   equilibration_crossings: 3
