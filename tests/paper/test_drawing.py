@@ -66,7 +66,7 @@ def test_a_small_system_never_shares_a_row_with_a_published_rate():
     ("model", "published"),
     [
         ("lj", ["-6.9931", "-7.8193", "-9.3918", "-11.1376"]),
-        ("mw", ["31.5171", "29.5037", "24.8672"]),
+        ("mw", ["31.5171", "29.5037", "24.8672", "19.7176"]),
     ],
 )
 def test_the_papers_state_points_stand_beside_their_published_rates(model, published):

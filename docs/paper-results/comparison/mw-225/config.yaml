@@ -42,8 +42,8 @@ milestones:
   pilots: 60
   survey_steps: 50000
 sampling:
-  precision: null
-  budget: 42000000
+  precision: 0.5
+  budget: 82000000
   seed: 1
   shards: 2
   equilibration_crossings: 3
