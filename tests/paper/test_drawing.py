@@ -128,8 +128,14 @@ def test_the_committed_tables_are_of_the_shipped_configs(scale):
     points = saved_points(RESULTS / scale)
     assert points
     for point in points:
+        ran, shipped = point.config.plain(), configs[point.name].plain()
+        if precision := shipped["sampling"]["precision"]:
+            low, high = point.summary["jffs"]["log10_interval"]
+            assert (high - low) / 2 <= precision
+            # A budget did not cut short a run that met its precision.
+            ran["sampling"]["budget"] = shipped["sampling"]["budget"]
         for section in ("system", "order_parameter", "milestones", "sampling"):
-            assert point.config.plain()[section] == configs[point.name].plain()[section]
+            assert ran[section] == shipped[section]
 
 
 @pytest.mark.parametrize("name", ["config.yaml", "summary.json"])
