@@ -24,6 +24,7 @@ CASES = {
     "lj-6912": ({**LJ, "atoms": 6912, "temperature": 0.44}, 18, (40, 55, 75, 100, 160, 230)),
     "mw": ({**MW, "atoms": 512, "temperature": 205}, 2, (6, 8, 10, 14)),
     "mw-220": ({**MW, "atoms": 512, "temperature": 220}, 2, (6, 8, 10, 14)),
+    "mw-225": ({**MW, "atoms": 512, "temperature": 225}, 2, (6, 8, 10, 14)),
 }
 """The system, λ_A and the milestones. λ is the paper's, at every step."""
 LIQUIDS = 8
