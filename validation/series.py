@@ -7,15 +7,15 @@ from numpy.typing import ArrayLike
 
 from jffs.paper.published import published_rates
 from jffs.paper.saved import saved_points
-from jffs.scan.classical import Melting, fit_classical
+from jffs.scan.classical import ClassicalFit, Melting, fit_classical
+from jffs.scan.series import fit_series, series
 
 COMPARISON = Path(__file__).parents[1] / "docs" / "paper-results" / "comparison"
 ICE = Melting(point=274.6, heat=5.3, density=32.7)
 """Only the melting point shapes the curve. The other two scale the fitted tension."""
 
 
-def row(name: str, temperatures: list[float], rates: ArrayLike, errors: ArrayLike) -> str:
-    fit = fit_classical(temperatures, rates, errors, ICE, physical=True)
+def row(name: str, temperatures: list[float], rates: ArrayLike, fit: ClassicalFit) -> str:
     misses = ", ".join(f"{miss:+.2f}" for miss in np.subtract(rates, fit.log10_rate(temperatures)))
     return (
         f"| {name}, {temperatures[0]:g} to {temperatures[-1]:g} K | {misses} "
@@ -25,15 +25,16 @@ def row(name: str, temperatures: list[float], rates: ArrayLike, errors: ArrayLik
 
 def main() -> None:
     points = [point for point in saved_points(COMPARISON) if point.model == "mw"]
-    temperatures = [point.temperature for point in points]
-    ours = [point.summary["jffs"] for point in points]
-    errors = [np.ptp(one["log10_interval"]) / 2 / 1.96 for one in ours]
+    ours = series({point.temperature: point.path for point in points})
+    temperatures = list(ours["value"])
     print("| rates | each above its curve, in decades | χ², freedom | p | tension, mJ/m² |")
-    print(row("ours", temperatures, [one["log10_rate"] for one in ours], errors))
+    print(row("ours", temperatures, ours["log10_rate"], fit_series(ours, ICE, physical=True)))
     published = published_rates("mw")
     for chosen in (temperatures, list(published)):
         # Its ± is undefined. A standard error is the reading that makes a misfit least.
-        print(row("published", chosen, *np.transpose([published[one]["jffs"] for one in chosen])))
+        rates, errors = np.transpose([published[one]["jffs"] for one in chosen])
+        fit = fit_classical(chosen, rates, errors, ICE, physical=True)
+        print(row("published", chosen, rates, fit))
 
 
 if __name__ == "__main__":
