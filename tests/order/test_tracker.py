@@ -11,6 +11,7 @@ from jffs.errors import InputError, TrajectoryLost
 from jffs.geometry import Box
 from jffs.order.definition import LENNARD_JONES, WATER, OrderDefinition
 from jffs.order.kinds import order_parameter
+from jffs.order.referee import referee_of
 
 FCC = np.array([[0, 0, 0], [0, 2, 2], [2, 0, 2], [2, 2, 0]]) / 4
 DIAMOND = np.vstack([FCC, FCC + 0.25])
@@ -121,7 +122,7 @@ def test_equals_freud_along_any_walk(seed, keys, periodic, unit, tilt, width, de
     order = on_a_threshold(
         order, origin + fractions @ cell * unit, Box(cell * unit, origin, periodic)
     )
-    tracker = order.tracker(len(fractions))
+    tracker, referee = order.tracker(len(fractions)), referee_of(order, len(fractions))
     for _ in range(4):
         images = rng.integers(-50, 50, fractions.shape) * periodic
         box = Box(cell * unit, origin, periodic)
@@ -129,6 +130,8 @@ def test_equals_freud_along_any_walk(seed, keys, periodic, unit, tilt, width, de
         assert tracker.value(positions, box) == order.value(positions, box)
         cell = cell * (1 + np.tril(rng.uniform(-0.004, 0.004, (3, 3))))
         fractions += rng.normal(0, move, fractions.shape) @ np.linalg.inv(cell)
+    assert referee.value(positions, box) == tracker.value(positions, box)
+    assert referee.spans_box(positions, box) == order.spans_box(positions, box)
 
 
 @pytest.mark.parametrize(

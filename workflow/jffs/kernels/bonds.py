@@ -17,7 +17,7 @@ from jffs.kernels.cell import (
     separation,
     triangle,
 )
-from jffs.kernels.jit import inlined, kernel
+from jffs.kernels.jit import inlined
 from jffs.kernels.lanes import LANES, bits, where
 from jffs.kernels.lists import (
     Atoms,
@@ -83,16 +83,16 @@ def partner(at: int, bonding: Bonding) -> np.uint32:
 
 
 @inlined
-def extent(cell: Floats) -> float:
+def extent(cell: Triangle) -> float:
     """The greatest length of the cell along x, y or z."""
-    along_x = cell[0, 0] + abs(cell[1, 0]) + abs(cell[2, 0])
-    return max(along_x, cell[1, 1] + abs(cell[2, 1]), cell[2, 2])
+    xx, yx, yy, zx, zy, zz = cell
+    return max(xx + abs(yx) + abs(zx), yy + abs(zy), zz)
 
 
 @inlined
 def limits(cutoff: float, atoms: Atoms) -> tuple[float, float, float]:
     """The squared cutoff, between the ends of the range in which single precision is in doubt."""
-    hair = _HAIR + 16 * extent(atoms.cell) / TURN / cutoff
+    hair = _HAIR + 16 * extent(triangle(atoms.cell, 1 / TURN)) / cutoff
     squared = cutoff * cutoff
     return squared * (1 - hair), squared, squared * (1 + hair)
 
@@ -211,27 +211,3 @@ def find_bonds(
     bonding.tied[0] = 0
     for rank in range(0, len(atoms.own), WIDTH):
         bond_group(rank, metric, ends, False, atoms, bonds, exact, bonding)
-
-
-@kernel
-def longest_component(
-    atoms: Atoms, bonds: NeighbourList, cutoff: float, exact: Exact, bonding: Bonding
-) -> float:
-    """The largest |x|, |y| or |z| of any bond, in double precision and the caller's unit."""
-    metric, nobody = triangle(atoms.cell, 1 / TURN), LANES * len(atoms.own)
-    to_squared = limits(cutoff, atoms)[0] / (exact.cutoff * exact.cutoff)
-    longest = 0.0
-    for rank in range(0, len(atoms.own), WIDTH):
-        centre = gather(atoms.places, atoms.own, rank)
-        for at in entries(rank, bonds, bonding):
-            x, y, z, _ = separation(centre, gather(atoms.places, bonds.offsets, at), metric)
-            least = longest * longest * to_squared
-            rivals = bits(x * x > least) | bits(y * y > least) | bits(z * z > least)
-            rivals &= bits(load(bonding.bonded, at) != nobody)
-            if rivals != 0:
-                for lane in range(WIDTH):
-                    if rivals >> lane & 1:
-                        other = partner(at + lane, bonding)
-                        dx, dy, dz = _exact_bond(rank + lane, other, atoms, exact)
-                        longest = max(longest, abs(dx), abs(dy), abs(dz))
-    return longest

@@ -9,15 +9,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jffs.geometry import Box, Floats
-from jffs.kernels.bonds import Bonding, Exact, extent, find_bonds, longest_component
-from jffs.kernels.components import ClusterArrays, largest_of, recount
-from jffs.kernels.harmonics import Harmonics, find_harmonics, recurrence_of
+from jffs.kernels.bonds import Bonding, Exact, find_bonds
+from jffs.kernels.cell import triangle
+from jffs.kernels.components import ClusterArrays, largest_of, mark_around, mark_clusters, recount
+from jffs.kernels.harmonics import Harmonics, find_harmonics, folded_extent, recurrence_of
 from jffs.kernels.jit import kernel
-from jffs.kernels.lanes import LANES
-from jffs.kernels.lists import Anchors, Atoms, NeighbourList, Singles, extend_rows
-from jffs.kernels.native import WIDTH
+from jffs.kernels.lists import Anchors, Atoms, Ints, NeighbourList, Singles, extend_rows
 from jffs.kernels.neighbours import Neighbours
 from jffs.kernels.rule import BondTest, ClusterRule, Q6Formula, ValueTest
 from jffs.kernels.steinhardt import Range, Verdicts, Windows, judge_bonds, judge_values
@@ -57,7 +57,7 @@ def largest_cluster(
             count = bonding.counts[rank]
             verdicts.counted[rank] = (count >= neighbours[0]) & (count <= neighbours[1])
     else:
-        size = extent(true_cell) * atoms.cell[0, 0] / cell[0, 0]
+        size = folded_extent(triangle(true_cell, atoms.cell[0, 0] / cell[0, 0]), cutoff)
         worst = find_harmonics(
             atoms, bonds, cutoff, exact, size, unit, recurrence, bonding, harmonics
         )
@@ -132,6 +132,25 @@ class ClusterFinder:
             return self._rule.reference.value(positions(), box)
         return self._recount(ranks, self._ask_reference(ranks, positions(), box))
 
+    def around_largest(self, shells: int) -> tuple[Ints, NDArray[np.uint8]]:
+        """The atoms near the cluster that `largest` found, and any as large, with their depths.
+
+        A member has a depth of 1, as have its chains, a neighbour of those has 2, and so on.
+        """
+        neighbours, counted = self._neighbours, self._verdicts.counted
+        lists = (neighbours.bonds, self._bonding, self._work)
+        least = recount(counted, self._joining[0], False, neighbours.atoms, *lists)
+        depths = np.zeros(neighbours.ranks + 1, np.uint8)
+        mark_clusters(counted, least, *lists, depths)
+        return self._cut_out(depths, shells)
+
+    def _cut_out(self, depths: NDArray[np.uint8], shells: int) -> tuple[Ints, NDArray[np.uint8]]:
+        mark_around(shells, self._neighbours.bonds, self._bonding, depths)
+        ranks, order = np.flatnonzero(depths[:-1]), self._neighbours.atoms.order
+        # In the atoms' own order, so that freud sums each one's bonds as it would for the whole.
+        ranks = ranks[np.argsort(order[ranks])]
+        return order[ranks], depths[ranks]
+
     def _stands(self, largest: int, ranks: Any) -> bool:
         """Whether λ is `largest` for any verdicts on these ranks."""
         if len(ranks) <= _FEW_DOUBTS:
@@ -153,18 +172,8 @@ class ClusterFinder:
 
     def _ask_reference(self, ranks: Any, positions: Floats, box: Box) -> Any:
         """The reference's verdicts on these ranks, from the atoms within two bonds of them."""
-        neighbours, bonded, ends = self._neighbours, self._bonding.bonded, self._bonding.ends
-        starts, near = neighbours.bonds.starts, set(ranks.tolist())
-        for _ in range(2):
-            for rank in list(near):
-                rows = bonded[starts[rank // LANES] + rank % LANES : ends[rank // WIDTH] : LANES]
-                near.update((rows // LANES).tolist())
-            near.discard(neighbours.ranks)
-        # In their own order, so that freud sums each atom's bonds as it would for the whole.
-        part = np.sort(neighbours.atoms.order[list(near)])
-        exact = Exact(neighbours.positions, neighbours.cell, self._cutoffs[1])
-        scale = longest_component(
-            neighbours.atoms, neighbours.bonds, self._cutoffs[0], exact, self._bonding
-        )
-        verdicts = self._rule.reference.counts(positions[part], box, scale)
-        return verdicts[np.searchsorted(part, neighbours.atoms.order[ranks])]
+        depths = np.zeros(self._neighbours.ranks + 1, np.uint8)
+        depths[ranks] = 1
+        part = self._cut_out(depths, 2)[0]
+        verdicts = self._rule.reference.counts(positions[part], box)
+        return verdicts[np.searchsorted(part, self._neighbours.atoms.order[ranks])]

@@ -165,3 +165,35 @@ def largest_of(
 
 recount = kernel(largest_of.py_func)
 """`largest_of`, for Python to call once it has changed a verdict."""
+
+
+@kernel
+def mark_clusters(
+    counted: NDArray[np.uint8],
+    least: int,
+    bonds: NeighbourList,
+    bonding: Bonding,
+    work: ClusterArrays,
+    depths: NDArray[np.uint8],
+) -> None:
+    """Gives a depth of 1 to each cluster of at least this size, with its chains."""
+    for rank in range(len(counted)):
+        work.state[rank] = counted[rank]
+    for rank in range(len(counted)):
+        if work.state[rank] == _WAITING:
+            size = _search(rank, 0, bonds, bonding, work)[0]
+            for k in range(size if size >= least else 0):
+                depths[work.queue[k]] = 1
+
+
+@kernel
+def mark_around(
+    shells: int, bonds: NeighbourList, bonding: Bonding, depths: NDArray[np.uint8]
+) -> None:
+    """Gives a depth of 2 to the neighbours of the ranks that have 1, and so on for the `shells`."""
+    for depth in range(1, shells + 1):
+        for rank in range(len(depths) - 1):
+            if depths[rank] == depth:
+                for at in entries(rank, bonds, bonding):
+                    if depths[partner(at, bonding)] == 0:
+                        depths[partner(at, bonding)] = depth + 1

@@ -4,9 +4,9 @@ The real harmonic of order m is Re or Im of (x + iy)ᵐ, times the m-th derivati
 √(2 (l − m)!/(l + m)!). The sum over m of y(a) y(b) is then P_l(a·b), which absorbs 4π/(2l + 1).
 
 freud defines λ, and its rounding is far coarser than the kernel's. It subtracts positions in single
-precision, so a bond's direction is off by a part in 10⁷ of the box. It takes the polar angle θ from
-an arc cosine, which divides that error by sin θ. An atom's *blur* bounds what these do to its q_l.
-`python -m validation.kinds rounding` measures the errors against it.
+precision, so a bond's end is off by a part in 10⁷ of the cell that it is given. It takes the polar
+angle θ from an arc cosine, which divides that error by sin θ. An atom's *blur* bounds what these do
+to its q_l. `python -m validation.kinds rounding` measures the errors against it.
 """
 
 import math
@@ -16,15 +16,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jffs.kernels.bonds import Bonding, Exact, bond_group, extent, limits
-from jffs.kernels.cell import TURN, triangle
+from jffs.kernels.cell import TURN, Triangle, triangle, widths
 from jffs.kernels.jit import inlined
 from jffs.kernels.lanes import LANES, fused, sqrt, where
 from jffs.kernels.lists import Atoms, NeighbourList, Singles
 from jffs.kernels.memory import aligned, store, store_transposed
 from jffs.kernels.native import WIDTH, greatest, load, transpose, zeros
+from jffs.kernels.rule import FOLDED_WIDTH
 
 _TINY = 1e-20
-_POSITION_ERROR = 1.2e-7  # Of a bond's end, over the length of the box.
+_POSITION_ERROR = 2.4e-7  # Of a bond's end, over the length of that cell.
 _COSINE_ERROR = 2e-7  # Of its own division.
 _OWN_ERROR = 5e-7  # Of the arithmetic, in radians.
 
@@ -146,6 +147,20 @@ def _store_any(sums: Singles, count: Any, unit: bool, rank: int, q: Singles, deg
 
 
 @inlined
+def folded_extent(cell: Triangle, cutoff: float) -> float:
+    """A bound on the `extent` of the cell that freud is given, whichever axes are periodic."""
+    (xx, yx, yy, zx, zy, zz), width = cell, FOLDED_WIDTH * cutoff
+    a, b, c = widths(cell)
+    a, b, c = _fewest_tiles(a / width), _fewest_tiles(b / width), _fewest_tiles(c / width)
+    return extent((xx / a, yx / b, yy / b, zx / c, zy / c, zz / c))
+
+
+@inlined
+def _fewest_tiles(room: float) -> float:
+    return min(room, max(room - 1, 1.0))
+
+
+@inlined
 def find_harmonics(
     atoms: Atoms,
     bonds: NeighbourList,
@@ -159,14 +174,14 @@ def find_harmonics(
 ) -> float:
     """Fills `bonding` and `work`, and returns the largest blur. It is 0 if nothing is `exact`.
 
-    q_l is the mean over the bonds, or with `unit` its direction. `size` is the `extent` of the box
-    that freud sees. It and `cutoff` are in the search's unit.
+    q_l is the mean over the bonds, or with `unit` its direction. `size` is the `folded_extent`.
+    It and `cutoff` are in the search's unit.
     """
     metric, ends = triangle(atoms.cell, 1 / TURN), limits(cutoff, atoms)
     degree = 6 if recurrence is None else len(recurrence) - 1
     # The length of the harmonics' derivative by an angle.
     slope = math.sqrt(degree * (degree + 1) / 2) if exact.cutoff else 0.0
-    shift = _POSITION_ERROR * size + 2 * extent(atoms.cell) / TURN
+    shift = _POSITION_ERROR * size + 2 * extent(metric)
     bonding.tied[0] = 0
     vectors = bonding.vectors
     worst = o = zeros()

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 from jffs.geometry import Box, Floats
 
+FOLDED_WIDTH = 2.5
+"""In cutoffs: freud sees the atoms folded into a cell at least so wide, which tiles the box."""
+
 
 class Q6Formula(IntEnum):
     """How an atom's value follows from its own q_l and those of its N neighbours."""
@@ -50,8 +53,8 @@ class Reference(Protocol):
 class ClusterReference(Reference, Protocol):
     """A reference that can also judge a few atoms, at far less cost."""
 
-    def counts(self, positions: Floats, box: Box, scale: float) -> NDArray[np.bool_]:
-        """Which atoms of a part count, rounded as for a whole of this `Network.scale`.
+    def counts(self, positions: Floats, box: Box) -> NDArray[np.bool_]:
+        """Which atoms of a part count, rounded as for the whole.
 
         The answer holds for an atom if the part has all those within two bonds of it.
         """

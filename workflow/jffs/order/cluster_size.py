@@ -70,7 +70,17 @@ class ClusterSize(OrderParameter):
     def classify(self, positions: Floats, box: Box) -> Classification:
         """λ, with each atom's value and cluster. The `shell` is marked as part of the largest."""
         network = self.network(positions, box)
-        values, counted = self._judge(positions, box, network)
+        return self.join(network, *self.judge(positions, box, network))
+
+    def judge(self, positions: Floats, box: Box, network: Network) -> tuple[Floats, Mask]:
+        """`select`, with the keys that all cluster kinds have."""
+        values, counted = self.select(positions, box, network)
+        if self.coordination is not None:
+            counted = counted & (network.degrees == self.coordination)
+        return values, counted
+
+    def join(self, network: Network, values: Floats, counted: Mask) -> Classification:
+        """The clusters of the atoms that are `counted`."""
         cluster = rank_clusters(network, self.prune(network, counted))
         if self.shell:
             cluster[network.around(cluster == 1, bonds=1)] = 1
@@ -79,10 +89,9 @@ class ClusterSize(OrderParameter):
     def value(self, positions: Floats, box: Box) -> float:
         return self.classify(positions, box).largest
 
-    def counts(self, positions: Floats, box: Box, scale: float) -> Mask:
+    def counts(self, positions: Floats, box: Box) -> Mask:
         """As `ClusterReference.counts`: the kernels ask this about an atom on a threshold."""
-        network = replace(find_network(positions, box, self.cutoff), scale=scale)
-        return self._judge(positions, box, network)[1]
+        return self.judge(positions, box, find_network(positions, box, self.cutoff))[1]
 
     def rule_with(self, test: ValueTest | BondTest | None, **changes: Any) -> ClusterRule:
         """A `kernel_rule` with this test, and with the keys that all cluster kinds have."""
@@ -144,9 +153,3 @@ class ClusterSize(OrderParameter):
 
     def unit(self, particles: str, length_unit: str = "") -> str:
         return particles
-
-    def _judge(self, positions: Floats, box: Box, network: Network) -> tuple[Floats, Mask]:
-        values, counted = self.select(positions, box, network)
-        if self.coordination is not None:
-            counted = counted & (network.degrees == self.coordination)
-        return values, counted

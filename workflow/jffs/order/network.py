@@ -26,9 +26,8 @@ class Network:
     second: Ints
     vectors: Floats
     """Shape (bonds, 3), in the unit of the positions."""
-    scale: float | None = None
-    """The unit in which freud is given lengths, which decides how it rounds. By default, the
-    longest component of any of `vectors`."""
+    cutoff: float | None = None
+    """No bond is longer. It sets the lengths that freud is given, and so how it rounds."""
 
     @property
     def degrees(self) -> Ints:
@@ -107,7 +106,7 @@ def find_network(positions: Floats, box: Box, cutoff: float) -> Network:
     first, image = first[keep], image[keep]
     vectors = points.take(image, axis=0) - points.take(first, axis=0)
     keep = np.einsum("ij,ij->i", vectors, vectors) < cutoff**2
-    return Network(len(positions), first[keep], owner[image[keep]], vectors[keep])
+    return Network(len(positions), first[keep], owner[image[keep]], vectors[keep], cutoff)
 
 
 def unwrap(positions: Floats, box: Box, network: Network, members: Mask) -> tuple[Floats, bool]:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from jffs.geometry import Box, Floats, Ints
+from jffs.kernels.rule import FOLDED_WIDTH
 from jffs.order.network import Mask, Network
 
 
@@ -55,7 +56,8 @@ def rank_clusters(network: Network, members: Mask) -> Ints:
     # Given a neighbour list, freud's clusters depend on neither the box nor the positions.
     system = (freud.box.Box.cube(1), np.zeros((bonds.atoms, 3)))
     with freud.parallel.NumThreads(1):
-        found = freud.cluster.Cluster().compute(system, neighbors=_bonds(bonds))
+        listed = _bonds(bonds, np.abs(bonds.vectors).max() or 1.0)
+        found = freud.cluster.Cluster().compute(system, neighbors=listed)
     cluster[members] = found.cluster_idx + 1
     return cluster
 
@@ -64,29 +66,26 @@ def _compute(steinhardt: Any, positions: Floats, box: Box, network: Network) -> 
     """Run one of freud's `Steinhardt` objects on a network that has at least one bond."""
     import freud
 
-    # freud works in single precision and is always periodic. So the atoms are wrapped first,
-    # lengths are scaled to about a bond, and an open axis is made too long for a bond to wrap.
-    unit = _bond_scale(network)
-    fractions = box.fractions(positions)
-    fractions -= np.where(box.periodic, np.floor(fractions), 0) + 0.5
-    stretch = np.where(box.periodic, 1, np.maximum(1, 4 * unit / box.widths))
-    cell = freud.box.Box.from_matrix((box.cell * stretch[:, None] / unit).T)
+    # freud subtracts positions in single precision, and takes the nearest image. A cell that tiles
+    # the box gives the same bonds, with a rounding that does not grow with the box. So the atoms
+    # are folded into a small one, where they may overlap, since freud is told their neighbours.
+    unit = network.cutoff or np.linalg.norm(network.vectors, axis=1).max() or 1.0
+    tiles = box.widths / (FOLDED_WIDTH * unit)
+    tiles = np.where(box.periodic, np.maximum(np.floor(tiles), 1), tiles)
+    cell = box.cell / (tiles[:, None] * unit)
+    folded = (box.fractions(positions) * tiles % 1 - 0.5) @ cell
     with freud.parallel.NumThreads(1):
-        return steinhardt.compute((cell, fractions @ box.cell / unit), _bonds(network))
+        system = freud.box.Box.from_matrix(cell.T), folded
+        return steinhardt.compute(system, _bonds(network, unit))
 
 
-def _bond_scale(network: Network) -> float:
-    """A length near that of a bond. It is 1 if all bonded atoms coincide."""
-    return network.scale or np.abs(network.vectors).max() or 1.0
-
-
-def _bonds(network: Network) -> Any:
-    """freud's `NeighborList`: each bond in both directions, sorted, in units of `_bond_scale`."""
+def _bonds(network: Network, unit: float) -> Any:
+    """freud's `NeighborList`: each bond in both directions, sorted, in this `unit` of length."""
     import freud
 
     first, second = network.directed()
     order = np.argsort(first * network.atoms + second)
-    vectors = (network.vectors / _bond_scale(network)).astype(np.float32)
+    vectors = (network.vectors / unit).astype(np.float32)
     vectors = np.vstack([vectors, -vectors]).take(order, axis=0)
     return freud.locality.NeighborList.from_arrays(
         network.atoms, network.atoms, first[order], second[order], vectors
