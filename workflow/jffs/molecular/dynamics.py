@@ -285,7 +285,6 @@ class MolecularDynamics(ABC):
             while self.move(first + steps - self.step, monitor):
                 if monitor.confirms_stop(self._reference_order):
                     break
-                self._order = None
         return monitor.leg(self.step - first)
 
     def advance(self, steps: int) -> None:
@@ -357,7 +356,7 @@ class MolecularDynamics(ABC):
 
     def _reference_order(self) -> float:
         self._refuse_blow_up()
-        return self.order()
+        return self.watcher.confirm(*unpack(self.frame()))
 
     @contextlib.contextmanager
     def _moving(self) -> Iterator[None]:

@@ -19,6 +19,7 @@ from jffs.molecular.plumed_input import PlumedInput
 from jffs.order.kind import OrderParameter, Tracker
 from jffs.order.nucleus import Legend, Nucleus, shape_titles
 from jffs.order.polymorphs import leading_polymorph
+from jffs.order.referee import Referee, referee_of
 from jffs.order.species import narrowed
 from jffs.plugins import explain, load_object, route_label
 from jffs.wording import listed
@@ -36,7 +37,7 @@ class Watcher(ABC):
     """
 
     needs_confirming = False
-    """Whether a crossing that `watch` finds is checked with `of`."""
+    """Whether a crossing that `watch` finds is checked with `confirm`."""
 
     def __init__(self, rows: NDArray[np.intp], atoms: Selection) -> None:
         self._atoms = slice(None) if atoms is None else atoms
@@ -50,6 +51,10 @@ class Watcher(ABC):
     def of(self, positions: Floats, box: Box) -> float:
         """λ as it is defined, from the positions of all atoms in the order of their IDs."""
         return self.value(positions[self._atoms], box)
+
+    def confirm(self, positions: Floats, box: Box) -> float:
+        """`of`, at a crossing."""
+        return self.of(positions, box)
 
     def watch(self, positions: Floats, box: Box) -> float:
         """λ in the middle of a run, from the engine's own array of positions."""
@@ -81,20 +86,32 @@ class Watcher(ABC):
 
 
 class KindWatcher(Watcher):
-    """One of the kinds of λ. With `fast`, its tracker follows it between crossings."""
+    """One of the kinds of λ. With `fast`, its tracker follows it between crossings.
+
+    With `local`, the definition looks at a crossing only around its nucleus.
+    """
 
     needs_confirming = True
 
     def __init__(
-        self, rows: NDArray[np.intp], atoms: Selection, definition: OrderParameter, fast: bool
+        self,
+        rows: NDArray[np.intp],
+        atoms: Selection,
+        definition: OrderParameter,
+        fast: bool,
+        local: bool,
     ) -> None:
         super().__init__(rows, atoms)
         self._definition = definition
         count = len(self._rows)
         self._tracker: Tracker = definition.tracker(count) if fast else definition
+        self._referee: Referee = referee_of(definition, count) if local else definition
 
     def value(self, positions: Floats, box: Box) -> float:
         return self._definition.value(positions, box)
+
+    def confirm(self, positions: Floats, box: Box) -> float:
+        return self._referee.value(positions[self._atoms], box)
 
     def watch(self, positions: Floats, box: Box) -> float:
         return self._tracker.value(self._choose(positions), box)
@@ -103,7 +120,7 @@ class KindWatcher(Watcher):
         self._tracker.reset()
 
     def spans_box(self, positions: Floats, box: Box) -> bool:
-        return self._definition.spans_box(positions[self._atoms], box)
+        return self._referee.spans_box(positions[self._atoms], box)
 
     def names_members(self, positions: Floats, box: Box) -> bool:
         return True
@@ -287,9 +304,9 @@ def make_watcher(
 ) -> Watcher:
     """The watcher of a kind or a function. `with_forces`: the force kernel tracks λ already."""
     if order.definition:
-        fast = order.backend == "tracker" and not with_forces
+        tracked = order.backend == "tracker"
         definition, atoms = narrowed(order.definition, labels.types, atoms)
-        return KindWatcher(rows, atoms, definition, fast)
+        return KindWatcher(rows, atoms, definition, tracked and not with_forces, tracked)
     if order.plumed and order.value:
         return PlumedWatcher(rows, order.plumed, order.value)
     assert order.function
