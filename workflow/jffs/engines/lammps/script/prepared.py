@@ -38,6 +38,8 @@ class Prepared:
     """Whether a style that the restart file brings back is left as it comes."""
     kernels_differ: bool = False
     """Whether the fast forces failed the twin check."""
+    allows_tables: bool = False
+    """Not in a run that began before the kernels had them, whose paths must still replay."""
     files: Annotated[dict[str, bytes], Field(exclude=True)] = field(default_factory=dict)
     """The restart file and those that the definitions read, by path in the private folder."""
 
@@ -60,7 +62,7 @@ class Prepared:
         )
         names = [RESTART, *(name for one in _contexts(definitions) for name in one.files)]
         files = {name: (root / name).read_bytes() for name in names if (root / name).is_file()}
-        return cls(definitions, values, list(masses), files=files)
+        return cls(definitions, values, list(masses), allows_tables=True, files=files)
 
     def encode(self) -> bytes:
         """As a ZIP archive, whose checksums show any damage."""
