@@ -63,6 +63,7 @@ NITRIDE = (
     ICE.replace("real", "metal").replace("6.2", "4.5").replace("timestep 4", "timestep 0.001")
     + "pair_style sw\npair_coeff * * GaN.sw Ga N\nfix 1 all nvt temp 250 250 0.1\n"
 )
+CHARGED = "atom_style charge\n" + LJ_SCRIPT.replace("lj/cut", "lj/cut/coul/cut")
 COUNT = "compute near all coord/atom cutoff 1.3\ncompute most all reduce sum c_near\n"
 
 CASES = {
@@ -128,7 +129,7 @@ def test_so_it_is_with_a_lambda_that_needs_its_own_neighbours(tmp_path, order):
 @pytest.mark.parametrize(
     ("text", "order", "cause", "foreseen"),
     [
-        (LJ_SCRIPT.replace("lj/cut", "lj/smooth/linear") + NVT, None, "lj/smooth/linear", True),
+        (CHARGED + NVT, None, "lj/cut/coul/cut", True),
         (LJ_SCRIPT + "neigh_modify exclude type 2 2\n" + NVT, None, "exclude", True),
         (LJ_SCRIPT + "variable e equal pe\n" + NVT, {"variable": "e"}, "reads `pe`", True),
         (LJ_SCRIPT.replace("cut 2.0", "cut 3.5") + NVT, None, "two cutoffs wide", False),
@@ -153,8 +154,8 @@ def test_the_check_catches_a_misread_potential(tmp_path, monkeypatch, name, diff
         getattr(style.potential.lennard_jones, name)[1, 1] += 0.01
         return style
 
-    read = fast_forces.read_pair_style
-    monkeypatch.setattr(fast_forces, "read_pair_style", misread)
+    read = fast_forces.read_formulas
+    monkeypatch.setattr(fast_forces, "read_formulas", misread)
     dynamics = engines(tmp_path, UNLIKE + NVT)[0].open()
     assert dynamics.model.kernel is None
     assert f"{differs} differed" in dynamics.describe().forces

@@ -63,6 +63,8 @@ class ForceField:
             self._forces.compute(forces, self.totals, self._full)
         else:
             self._compute_doubled(positions, box, forces)
+        if self._potential.tables and math.isnan(self.totals.item(0)):
+            raise TrajectoryLost("Two atoms are closer than the potential's table reaches.")
         if not self.totals.item(ENERGY) < self._most_energy:
             raise TrajectoryLost("Atoms overlap, and the energy has blown up.")
 

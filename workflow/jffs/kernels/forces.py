@@ -12,12 +12,13 @@ from jffs.kernels.lennard_jones import PairTerms, add_lennard_jones
 from jffs.kernels.lists import Anchors, Atoms, Ints, NeighbourList, extend_rows
 from jffs.kernels.memory import SLOT, aligned
 from jffs.kernels.neighbours import Neighbours
-from jffs.kernels.potentials import Potential
+from jffs.kernels.potentials import EmbeddedAtoms, Potential
 from jffs.kernels.stillinger_weber import AngleTerms, add_stillinger_weber
+from jffs.kernels.tables import MetalTerms, TableTerms, add_embedded_atoms, add_pair_tables
 from jffs.kernels.tally import TRACE, Tally
 
 PAIR_SKIN, ANGLE_SKIN = 0.5, 0.6
-"""In σ, with a Lennard-Jones potential and without. The cost is flat around these."""
+"""In σ, with a Lennard-Jones potential or tables, and without. The cost is flat around these."""
 
 
 class ForceArrays(NamedTuple):
@@ -100,10 +101,16 @@ class Forces:
         pairs, angles = potential.lennard_jones, potential.stillinger_weber
         self._pair_terms = PairTerms.of(pairs, *units) if pairs else None
         self._angle_terms = AngleTerms.of(angles, *units) if angles else None
-        cutoff = max(terms.cutoff for terms in (self._pair_terms, self._angle_terms) if terms)
+        self._tables: MetalTerms | TableTerms | None = None
+        if isinstance(tables := potential.tables, EmbeddedAtoms):
+            self._tables, self._add_tables = MetalTerms.of(tables, *units), add_embedded_atoms
+        elif tables:
+            self._tables, self._add_tables = TableTerms.of(tables, *units), add_pair_tables
+        ranged = self._pair_terms, self._angle_terms, self._tables.grid if self._tables else None
+        cutoff = max(terms.cutoff for terms in ranged if terms)
         # A longer bond would change when the list is made, and so how the forces round.
         self.lists_bonds = 0 < bond / self.sigma <= cutoff
-        skin = PAIR_SKIN if pairs else ANGLE_SKIN
+        skin = PAIR_SKIN if pairs or tables else ANGLE_SKIN
         self.neighbours = Neighbours(count, self.sigma, cutoff, skin)
         self.tally = Tally.of(self.neighbours.ranks)
         self._types, self._type_count = potential.types, potential.type_count
@@ -113,7 +120,11 @@ class Forces:
 
     def compute(self, forces: Floats, totals: Floats, full: bool) -> None:
         """Fills the forces, and the virial and energy, in the caller's order and units."""
-        _compute(*self.arguments(), self.sigma, self.epsilon, full, forces, totals)
+        arguments = self.arguments()
+        if self._tables:
+            self._add_tables(*arguments[0][:3], self._tables, self._kinds, full, self.tally)
+            arguments = arguments[0], None, None, None
+        _compute(*arguments, self.sigma, self.epsilon, full, forces, totals)
 
     def arguments(self) -> tuple[Any, ...]:
         """The first four of `add_forces`."""
@@ -121,15 +132,17 @@ class Forces:
         if self._searches == neighbours.searches:
             return self._arguments
         pairs = neighbours.pairs
+        rows = int((pairs.starts[1:] - pairs.starts[:-1]).max()) // LANES
+        types = np.zeros(neighbours.ranks, np.int32)
         if self._angle_terms:
-            rows = int((pairs.starts[1:] - pairs.starts[:-1]).max()) // LANES
             self._angle_terms = self._angle_terms.with_room(rows)
         if self._types is not None and self._kinds is not None:
             if len(self._kinds) < len(pairs.offsets):
                 self._kinds = aligned(len(pairs.offsets), np.int32)
-            types = np.zeros(neighbours.ranks, np.int32)
             types[: neighbours.count] = self._types[neighbours.atoms.order]
             _name_kinds(pairs, types, self._type_count, self._kinds)
+        if self._tables:
+            self._tables = self._tables.with_room(rows, 2 * len(pairs.offsets), types)
         arrays = ForceArrays(
             neighbours.atoms, neighbours.anchors, pairs, pairs.ends.copy(), self.tally
         )

@@ -1,5 +1,6 @@
 """The potentials that the kernels compute, in the caller's units. This does not import numba."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -92,23 +93,87 @@ class StillingerWeber:
 
 
 @dataclass(frozen=True)
+class PairTables:
+    """Any pair potential, as cubics on an even grid from r = 0.
+
+    Cubics have the shape (types, types, pieces, 4): the coefficients of 1, x, x² and x³, where x
+    goes from 0 to 1 along a piece. The last piece holds from its start on, with x = 0. A piece at
+    distances where the potential is not known is NaN.
+    """
+
+    cutoff: Floats
+    spacing: Floats
+    """Like the cutoff, for each two types."""
+    force: Floats
+    energy: Floats
+
+    @property
+    def jump(self) -> Floats:
+        """The size of the force at the cutoff."""
+        return abs(self.force[:, :, -1, 0])
+
+    def energies(self, first: int, second: int) -> tuple[Floats, Floats]:
+        """The distance at each knot but the first, and the pair's energy there."""
+        energies = self.energy[first, second, 1:, 0]
+        return self.spacing[first, second] * (1 + np.arange(len(energies))), energies
+
+
+@dataclass(frozen=True)
+class EmbeddedAtoms:
+    """Σ F(ρ) + Σ φ(r), where ρ is a sum over neighbours. Its cubics are as in `PairTables`."""
+
+    cutoff: Floats
+    spacing: float
+    pair: Floats
+    """The cubics of rφ."""
+    density: Floats
+    """Those of what the first type's ρ gets from the second."""
+    density_spacing: float
+    embedding: Floats
+    """Those of F, with one axis of types. The first piece also holds below 0."""
+    densest: float
+    """Past it F goes on in a straight line."""
+
+    @property
+    def jump(self) -> Floats:
+        """About the size of the force at the cutoff."""
+        cutoff = self.cutoff.max()
+        piece = min(int(cutoff / self.spacing), self.pair.shape[2] - 1)
+        pair, density = (abs(x[:, :, piece]) @ [0, 1, 2, 3] for x in (self.pair, self.density))
+        pull = 2 * np.median(abs(self.embedding[..., 1])) / self.density_spacing
+        return (pair / cutoff + pull * density) / self.spacing
+
+    def energies(self, first: int, second: int) -> tuple[Floats, Floats]:
+        """As `PairTables.energies`, of φ."""
+        r = self.spacing * np.arange(1, self.pair.shape[2], dtype=float)
+        return r, self.pair[first, second, 1:, 0] / r
+
+
+@dataclass(frozen=True)
 class Potential:
-    """The sum of one or both of the two."""
+    """The sum of one or both of the first two, or else tables."""
 
     lennard_jones: LennardJonesPairs | None = None
     stillinger_weber: StillingerWeber | None = None
     types: Ints | None = None
     """Each atom's index into the arrays, or None if there is one type."""
+    tables: PairTables | EmbeddedAtoms | None = None
+    scales: tuple[float, float] | None = None
+    """What stands for σ and ε in tables: about an atom's size, and the work to move it that far."""
 
     @property
     def sigma(self) -> float:
         """The kernels' unit of length: the least σ of a pair that interacts."""
-        return min(float(term.sigma[term.epsilon > 0].min()) for term in self._terms)
+        if self.scales:
+            return self.scales[0]
+        return min(float(term.sigma[term.epsilon > 0].min()) for term in self._formulas)
 
     @property
     def epsilon(self) -> float:
         """The kernels' unit of energy: the greatest ε."""
-        return max(float(term.epsilon.max()) for term in self._terms)
+        if self.scales:
+            return self.scales[1]
+        return max(float(term.epsilon.max()) for term in self._formulas)
 
     @property
     def cutoff(self) -> float:
@@ -121,15 +186,19 @@ class Potential:
 
     @property
     def type_count(self) -> int:
-        return len(self._terms[0].epsilon)
+        return len(self._terms[0].cutoff)
 
     def doubled(self) -> Self:
         """For two copies of the atoms, one after the other."""
         return self if self.types is None else replace(self, types=np.tile(self.types, 2))
 
     @property
-    def _terms(self) -> list[LennardJonesPairs | StillingerWeber]:
+    def _formulas(self) -> list[LennardJonesPairs | StillingerWeber]:
         return [term for term in (self.lennard_jones, self.stillinger_weber) if term]
+
+    @property
+    def _terms(self) -> Sequence[LennardJonesPairs | StillingerWeber | PairTables | EmbeddedAtoms]:
+        return [self.tables] if self.tables else self._formulas
 
 
 def _over(top: Floats, bottom: Floats) -> Floats:

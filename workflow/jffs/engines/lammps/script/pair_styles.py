@@ -1,4 +1,4 @@
-"""Reading a script's `sw` and `lj/cut` pair styles as a potential for the compiled kernels."""
+"""Which pair styles the compiled kernels cover, and reading `sw` and `lj/cut` as a potential."""
 
 import contextlib
 import dataclasses
@@ -16,9 +16,21 @@ from jffs.geometry import Floats, Ints
 from jffs.kernels.potentials import LennardJonesPairs, Potential, StillingerWeber
 from jffs.molecular.mw import PARAMETERS
 
-COVERED = ("sw", "lj/cut")
+FORMULAS = ("sw", "lj/cut")
+METALS = ("eam", "eam/alloy", "eam/fs")
+_PAIRWISE = re.compile(
+    r"beck|born(/gauss)?|buck(/mdf)?|colloid|cosine/squared|gauss(/cut)?|harmonic/cut|lennard/mdf"
+    r"|lj/(class2(/soft)?|cubic|cut(/soft)?|expand|gromacs|mdf|pirani|relres|sdk|sf|spica)"
+    r"|lj/smooth(/linear)?|lj96/cut|mie/cut|momb|morse(/smooth/linear|/soft)?|nm/cut(/split)?"
+    r"|pedone|soft|table|ufm|wf/cut|yukawa|zbl"
+)
+"""The styles whose force depends on nothing but two atoms' types and their distance."""
+_NO_STYLE = re.compile(r"[-+.\d].*|hybrid(/overlay|/scaled)?|zero|lookup|linear|spline|bitmap")
 _KCAL_PER_EV = 23.060549
 """With which LAMMPS converts a potential file whose first line names other units."""
+
+PotentialFile = tuple[list[str], float]
+"""Its lines, and its unit of energy in the script's."""
 
 
 class Uncovered(Exception):
@@ -34,13 +46,31 @@ class PairStyle(NamedTuple):
     """How far LAMMPS looks for each two of its types."""
 
 
-def styles_of(words: list[str]) -> dict[str, list[str]]:
-    """The arguments of each style in a `pair_style` command. Raises `Uncovered` for any other."""
-    names = [re.sub(r"/(omp|opt)$", "", word) for word in words[1:]]
+def family_of(words: list[str]) -> str:
+    """How the kernels take a `pair_style` command: as "formulas", "tables" or one of `METALS`."""
+    names = [name for name in _names(words) if not _NO_STYLE.fullmatch(name)]
+    if _names(words)[0] in METALS:
+        return names[0]
+    try:
+        _styles_of(words)
+    except Uncovered:
+        if names and all(map(_PAIRWISE.fullmatch, names)):
+            return "tables"
+        raise
+    return "formulas"
+
+
+def _names(words: list[str]) -> list[str]:
+    return [re.sub(r"/(omp|opt)$", "", word) for word in words[1:]]
+
+
+def _styles_of(words: list[str]) -> dict[str, list[str]]:
+    """The arguments of each of the `FORMULAS` in a `pair_style` command, which has no other."""
+    names = _names(words)
     hybrid = names[0] in ("hybrid", "hybrid/overlay")
     styles: dict[str, list[str]] = {}
     for word in names[hybrid:]:
-        if word in COVERED and word not in styles and (hybrid or not styles):
+        if word in FORMULAS and word not in styles and (hybrid or not styles):
             styles[word] = []
         elif "lj/cut" in list(styles)[-1:] and re.match(r"[\d.+]", word):
             styles["lj/cut"].append(word)
@@ -49,7 +79,7 @@ def styles_of(words: list[str]) -> dict[str, list[str]]:
     return styles
 
 
-def read_pair_style(session: Session, commands: list[Command], root: Path) -> PairStyle:
+def read_formulas(session: Session, commands: list[Command], root: Path) -> PairStyle:
     """The pair style of a sealed instance that has set a run up.
 
     Args:
@@ -62,7 +92,7 @@ def read_pair_style(session: Session, commands: list[Command], root: Path) -> Pa
     coefficients = [one for one in commands if one.words[0] == "pair_coeff"]
     if name.startswith("hybrid"):
         cutoffs, in_sw, sw = _hybrid(commands, coefficients, count)
-    elif "sw" in styles_of(["pair_style", name]):
+    elif "sw" in _styles_of(["pair_style", name]):
         cutoffs, in_sw = np.zeros((count, count)), np.ones((count, count), bool)
         sw = coefficients[-1], coefficients[-1].words[3:]
     else:
@@ -89,14 +119,14 @@ def _hybrid(
     commands: list[Command], coefficients: list[Command], count: int
 ) -> tuple[Floats, Any, tuple[Command, list[str]] | None]:
     """Each two types' `lj/cut` cutoff or 0, whether they are in `sw`, and the line for that."""
-    styles, overlay = styles_of(commands[0].words), "overlay" in commands[0].words[1]
+    styles, overlay = _styles_of(commands[0].words), "overlay" in commands[0].words[1]
     cutoffs, sw = np.zeros((count, count)), None
     in_sw, given = np.zeros((2, count, count), bool)
     for command in coefficients:
         _, first, second, style, *values = command.words
-        chosen = np.triu(np.outer(_types(first, count), _types(second, count)))
+        chosen = np.triu(np.outer(types_of(first, count), types_of(second, count)))
         if first.isdigit() and second.isdigit():
-            chosen = np.outer(_types(first, count), _types(second, count))
+            chosen = np.outer(types_of(first, count), types_of(second, count))
         if style.startswith("sw"):
             if sw:
                 raise Uncovered("the script gives `sw` its coefficients twice")
@@ -117,10 +147,10 @@ def _hybrid(
     return cutoffs, in_sw, sw
 
 
-def _types(word: str, count: int) -> Any:
+def types_of(word: str, count: int) -> Any:
     """Which types a word such as `2`, `*` or `2*4` names."""
     if not (found := re.fullmatch(r"(\d*)(\*?)(\d*)", word)):
-        raise Uncovered("a hybrid `pair_coeff` names types by their labels")
+        raise Uncovered("a `pair_coeff` names types by their labels")
     low, high = int(found[1] or 1), int(found[3] or count) if found[2] else int(found[1])
     return np.isin(np.arange(1, count + 1), range(low, high + 1))
 
@@ -143,7 +173,7 @@ def _stillinger_weber(
     session: Session, root: Path, command: Command, words: list[str], in_sw: Any
 ) -> StillingerWeber:
     name, *elements = words
-    entries = _entries(root / command.context.folder / name, session.lmp.extract_global("units"))
+    entries = _entries(*potential_file(session, root, command, name))
     values = np.zeros((len(elements),) * 3 + (len(PARAMETERS),))
     for i, j, k in itertools.product(range(len(elements)), repeat=3):
         if in_sw[i, j] and in_sw[i, k]:
@@ -168,15 +198,21 @@ def _stillinger_weber(
     return StillingerWeber(*kept, strength=strength, cosine=cosine)  # type: ignore[misc]
 
 
-def _entries(path: Path, units: str) -> dict[tuple[str, ...], Floats]:
-    """The numbers of each three elements, in the order of `PARAMETERS` and in these units."""
+def potential_file(session: Session, root: Path, command: Command, name: str) -> PotentialFile:
+    """The file that a `pair_coeff` command names."""
     try:
-        lines = path.read_text(errors="replace").splitlines()
+        text = (root / command.context.folder / name).read_bytes().decode(errors="replace")
     except OSError:
-        raise Uncovered(f"jffs cannot find {path.name}") from None
+        raise Uncovered(f"jffs cannot find {Path(name).name}") from None
+    lines, units = text.split("\n"), session.lmp.extract_global("units")
     tagged = re.search(r"UNITS:\s+(\w+)", lines[0])
     factor = {("metal", "real"): _KCAL_PER_EV, ("real", "metal"): 1 / _KCAL_PER_EV}
-    scales = [factor.get((tagged[1], units), 1) if tagged else 1] + [1] * (len(PARAMETERS) - 1)
+    return lines, factor.get((tagged[1], units), 1) if tagged else 1
+
+
+def _entries(lines: list[str], unit: float) -> dict[tuple[str, ...], Floats]:
+    """The numbers of each three elements, in the order of `PARAMETERS`."""
+    scales = [unit] + [1] * (len(PARAMETERS) - 1)
     entries, words, size = {}, [], 3 + len(PARAMETERS)
     for line in lines:
         words += line.partition("#")[0].split()
