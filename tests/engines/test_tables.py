@@ -22,7 +22,7 @@ from tests.engines.test_fast_forces import COUNT, FLAT, PRESS, assert_same_traje
 
 slow = pytest.mark.slow
 PLAIN = "pair_style lj/cut 2.0\npair_coeff * * 1.0 1.0\n"
-WRITE = PLAIN + "pair_write 1 1 1000 r 0.7 2.0 lj.table LJ\n"
+WRITE = PLAIN.replace("2.0", "2.1") + "pair_write 1 1 1000 r 0.7 2.0 lj.table LJ\n"
 HEAT = "timestep 0.002\nfix 1 all npt temp 250 250 0.2 {} 0 0 2\n"
 
 
@@ -45,7 +45,7 @@ def metal(style, *coefficients, types=1, cells=4, lattice=3.7, units="metal"):
 
 COPPER = metal("eam/opt", "1 1 Cu_u3.eam") + HEAT.format("iso")
 MORSE = pairs("morse 2.2", "* * 1 5 1.15")
-TABLE = pairs("table linear 1000", "* * lj.table LJ", before=WRITE)
+TABLE = pairs("table spline 1000", "* * lj.table LJ", before=WRITE)
 MIXED = ("1 1 buck 4e5 0.08 3.5", "1 2 morse 1 4 1.1", "2 2 none")
 CASES = {
     "copper": COPPER,
@@ -69,6 +69,7 @@ MORE = {
     "from a restart file": MORSE + "write_restart r\nclear\nread_restart r\n" + NVT,
     "shifted": pairs("mie/cut 2", "* * 1 1 14 7") + "pair_modify shift yes\n" + PRESS.format("iso"),
     "overlaid": pairs("hybrid/overlay lj/cut 2 yukawa 2 2", "* * lj/cut 1 1", "1 1 yukawa 5") + NVT,
+    "a linear table that ends in 0": TABLE.replace("2.1", "2.0").replace("spline", "linear") + NVT,
     "soft": pairs("soft 1.5", "* * 2") + NVT,
     "flat": FLAT.replace("lj/cut", "lj/smooth 2"),
 }
