@@ -18,12 +18,13 @@ import numpy as np
 from benchmarks.timing import Runner, side_by_side
 from jffs.config import resolve_config
 from validation.engines import argon, argon_config
+from validation.liquid import LIQUID
 
 Case = tuple[str, Any, Runner, int]
 """A name, our dynamics, what takes steps without jffs, and a period of both λ and the barostat."""
 
 
-small, large = (functools.partial(argon, atoms, shifted=False) for atoms in (500, 4000))
+small, large = (functools.partial(argon, LIQUID["system"] | {"atoms": n}) for n in (500, 4000))
 
 
 def emt() -> Any:
@@ -40,7 +41,7 @@ def cases(folder: Path) -> Iterator[Case]:
     from ase.build import bulk
 
     for name, make in {"small": small, "large": large}.items():
-        ours = opened(argon_config(f"benchmarks.hosted:{name}"))
+        ours = opened(argon_config(f"benchmarks.hosted:{name}", 10))
         yield f"OpenMM, {len(ours.contents.ids)} LJ atoms", ours, make().step, 50
     # Too hot and too thin to stay a crystal.
     atoms = bulk("Cu", a=3.85, cubic=True).repeat(3)

@@ -1,15 +1,16 @@
-"""Rates through OpenMM and ASE, against answers that those engines had no hand in.
+"""Rates through several engines, against answers that those engines had no hand in.
 
-    python -m validation.engines openmm [--last 200] [--precision 0.3]
+    python -m validation.engines liquid [--engines native ranks openmm] [--out runs/engines]
     python -m validation.engines ase [--precision 0.1]
 
-`openmm` takes the liquid of `validation.liquid`, as argon, and sets it beside the native engine.
-To 200 that is hours. A lower `--last` compares only the flux to there, in minutes.
+`liquid` takes one small Lennard-Jones liquid through the native engine, LAMMPS on two ranks, and
+OpenMM, as argon. Each has a run folder, so the same command resumes.
 `ase` takes one atom over a barrier, beside ASE's own unbiased runs.
 """
 
 import argparse
-import functools
+import itertools
+import json
 import math
 import sys
 import tempfile
@@ -22,46 +23,51 @@ import jffs
 from benchmarks.argon import EPSILON, KELVIN, MASS, SIGMA, TAU
 from jffs.config import resolve_config
 from jffs.geometry import unpack
-from validation.liquid import LIQUID
+from jffs.jobs.driver import run_workflow
+from jffs.order.definition import LENNARD_JONES
+from jffs.order.kinds import order_parameter
+from tests.support.runs import SUMMARY
 
 Estimate = tuple[float, float]
 """A log₁₀ rate, and half of its 95% interval."""
+SMALL: dict[str, Any] = {
+    # With a fixed box, since a Monte Carlo barostat would feel the potential's jump at the cutoff.
+    # The step is short, since OpenMM's thermostat reads the velocities between two steps.
+    "system": {"model": "lj", "atoms": 256, "ensemble": "nvt", "density": 0.95}
+    | {"temperature": 0.72, "melt_temperature": 2, "timestep": 0.005},
+    "order_parameter": {"stride": 20},
+    "milestones": {"basin": 2, "first": 10, "last": 220},
+}
+ENGINES = ("native", "ranks", "openmm")
 LANGEVIN = {"temperature": 600, "timestep": 20, "thermostat": "langevin", "thermostat_steps": 10}
 BARRIER, IN_B = 0.3, 0.8
 """In eV, between wells at x = ∓1 Å from the middle of the box; and where B begins."""
 
 
-def estimate(config: dict[str, Any], shift: float = 0.0) -> Estimate:
-    found = jffs.compute_rate(config)["jffs"]
-    low, high = found["log10_interval"]
-    return found["log10_rate"] + shift, (high - low) / 2
+def estimate(summary: dict[str, Any], shift: float = 0.0) -> Estimate:
+    low, high = summary["jffs"]["log10_interval"]
+    return summary["jffs"]["log10_rate"] + shift, (high - low) / 2
 
 
-@functools.cache
-def _native(atoms: int) -> tuple[Any, Any]:
-    config = resolve_config(LIQUID | {"system": LIQUID["system"] | {"atoms": atoms}}, Path())
-    return config, config.engine.dynamics().prepare(np.random.default_rng(1), math.inf)
-
-
-def argon(atoms: int = 500, shifted: bool = True) -> Any:
-    """The liquid as a user's `Simulation`. OpenMM's own force is faster, but is not `shifted`."""
+def argon(keys: dict[str, Any] = SMALL["system"]) -> Any:
+    """The built-in liquid of these `system` keys, as a user's `Simulation`."""
     import openmm
     from openmm.app import Simulation, Topology
 
-    (config, liquid), system = _native(atoms), openmm.System()
+    config = resolve_config({"system": keys}, Path())
+    liquid = config.engine.dynamics().prepare(np.random.default_rng(1), math.inf)
     state, (positions, box) = config.system, unpack(liquid)
-    # Shifted, since a Monte Carlo barostat would feel the jump at the cutoff as a pressure.
-    shift = state.cutoff**-12 - state.cutoff**-6
-    pairs = openmm.CustomNonbondedForce(f"4 * {EPSILON} * (s^2 - s - ({shift})); s = ({SIGMA}/r)^6")
-    pairs = pairs if shifted else openmm.NonbondedForce()
+    system, pairs = openmm.System(), openmm.NonbondedForce()
     pairs.setNonbondedMethod(pairs.CutoffPeriodic)
     pairs.setCutoffDistance(state.cutoff * SIGMA)
     for _ in positions:
         system.addParticle(MASS)
-        pairs.addParticle(*[] if shifted else [0, SIGMA, EPSILON])
+        pairs.addParticle(0, SIGMA, EPSILON)
     step, temperature = state.timestep * TAU, state.temperature * KELVIN
-    for force in pairs, openmm.CMMotionRemover(100), openmm.MonteCarloBarostat(0, temperature):
-        system.addForce(force)
+    system.addForce(pairs)
+    system.addForce(openmm.CMMotionRemover(100))
+    if state.ensemble == "npt":
+        system.addForce(openmm.MonteCarloBarostat(0, temperature))
     system.setDefaultPeriodicBoxVectors(*box.cell * SIGMA)
     integrator = openmm.NoseHooverIntegrator(temperature, 1 / (state.thermostat_steps * step), step)
     made = Simulation(Topology(), system, integrator)
@@ -70,24 +76,21 @@ def argon(atoms: int = 500, shifted: bool = True) -> Any:
     return made
 
 
-def argon_config(build: str = "validation.engines:argon") -> dict[str, Any]:
-    order = resolve_config(LIQUID, Path()).order_parameter.definition.model_dump()
-    order |= {"cutoff": order["cutoff"] * SIGMA * 10, **LIQUID["order_parameter"]}
-    # As long as the native engine's, so that the box and the baths have settled.
-    system = {"model": "openmm", "build": build, "equilibration_steps": 8000}
-    return {"system": system, "order_parameter": order}
+def argon_config(build: str, stride: int) -> dict[str, Any]:
+    order = order_parameter(LENNARD_JONES).model_dump()
+    order |= {"cutoff": order["cutoff"] * SIGMA * 10, "stride": stride}
+    return {"system": {"model": "openmm", "build": build}, "order_parameter": order}
 
 
-def through_openmm(last: float, precision: float) -> dict[str, Estimate]:
-    shared = {
-        "milestones": {"basin": 3, "first": 12, "last": last, "partial": last < 200},
-        "sampling": {"precision": precision, "shards": 2, "seed": 1},
-    }
-    reduced = math.log10((SIGMA * 1e-9) ** 3 * TAU * 1e-12)
-    return {
-        "OpenMM": estimate(argon_config() | shared, reduced),
-        "native": estimate(LIQUID | shared),
-    }
+def of_the_liquid(engine: str, out: Path, precision: float) -> Estimate:
+    config, shift = SMALL | {"sampling": {"precision": precision, "shards": 1, "seed": 1}}, 0.0
+    if engine == "ranks":
+        config["system"] = SMALL["system"] | {"forces": "lammps", "ranks": 2}
+    if engine == "openmm":
+        config |= argon_config("validation.engines:argon", SMALL["order_parameter"]["stride"])
+        shift = math.log10((SIGMA * 1e-9) ** 3 * TAU * 1e-12)
+    run_workflow(resolve_config(config, Path()), out / engine, extra=[SUMMARY])
+    return estimate(json.loads((out / engine / SUMMARY).read_text()), shift)
 
 
 def wells() -> Any:
@@ -143,27 +146,33 @@ def through_ase(precision: float) -> dict[str, Estimate]:
             "sampling": {"precision": precision, "shards": 1, "seed": 1},
         }
         return {
-            "ASE": estimate(config),
+            "ASE": estimate(jffs.compute_rate(config)),
             "unbiased": (math.log10(rate), 1.96 / math.log(10) / math.sqrt(events)),
         }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m validation.engines", description=__doc__)
-    parser.add_argument("engine", choices=["openmm", "ase"])
-    parser.add_argument("--last", type=float, default=200)
+    parser.add_argument("case", choices=["liquid", "ase"])
+    parser.add_argument("--engines", nargs="+", choices=ENGINES, default=ENGINES)
+    parser.add_argument("--out", type=Path, default=Path("runs/engines"))
     parser.add_argument("--precision", type=float)
     given = parser.parse_args()
-    if given.engine == "ase":
+    if given.case == "ase":
         found = through_ase(given.precision or 0.1)
     else:
-        found = through_openmm(given.last, given.precision or 0.3)
+        precision = given.precision or 0.3
+        found = {name: of_the_liquid(name, given.out, precision) for name in given.engines}
     for name, (rate, half) in found.items():
         print(f"{name}: log10 rate {rate:.3f} ± {half:.3f}")
-    (ours, own), (theirs, other) = found.values()
-    errors = abs(ours - theirs) / (math.hypot(own, other) / 1.96)
-    print(f"They differ by {errors:.1f} standard errors.")
-    sys.exit(errors > 3)
+    errors = {
+        pair: abs(one - other) / (math.hypot(own, others) / 1.96)
+        for pair in itertools.combinations(found, 2)
+        for (one, own), (other, others) in [map(found.__getitem__, pair)]
+    }
+    for pair, count in errors.items():
+        print(f"{' and '.join(pair)} differ by {count:.1f} standard errors.")
+    sys.exit(max(errors.values(), default=0) > 3)
 
 
 if __name__ == "__main__":
