@@ -7,6 +7,7 @@ rule prepare:
     localrule: not RUNS.prepares_at_length
     conda:
         SIMULATING
+    threads: lambda wildcards: RUNS.of(wildcards).threads
     retries: RETRIES
     resources:
         **(SIMULATION if RUNS.prepares_at_length else {"mem_mb": 1000}),

@@ -104,6 +104,15 @@ def digits(root: Path) -> None:
     case.ends(None, "LJ through cluster-generic")
 
 
+def ranks(root: Path) -> None:
+    config = small_lj(basin_crossings=4, crossings=2)
+    config["system"]["ranks"], config["milestones"]["values"] = 2, [8, 9]
+    case = Case(root, "ranks", config | {"order_parameter": {"stride": 10}})
+    with case.start() as run:
+        require(run.wait() == 0, "two ranks: the run ends by itself", run.output)
+    require(set(case.jobs("%C %m")) == {"2 2000M"}, "each job has a core and memory for each rank")
+
+
 def time_limit(root: Path) -> None:
     case = Case(root, "time-limit", minutes=1)
     case.slow.touch()
@@ -192,7 +201,7 @@ def failures(root: Path) -> None:
         fails(case, 1, "FAILED", "a job whose only node always fails is given up")
 
 
-EVERYWHERE = (digits, time_limit, interruptions, failures, resources)
+EVERYWHERE = (digits, ranks, time_limit, interruptions, failures, resources)
 CHECKS = {check.__name__: check for check in EVERYWHERE + (submit_limit, bad_nodes) * PRIVATE}
 
 

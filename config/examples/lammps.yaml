@@ -22,6 +22,7 @@ system:
   # production_run: 2    # which `run` defines the dynamics, from 1; by default, the last
   # skip: [metad]        # IDs of fixes and computes to leave out
   # equilibration_steps: 50000   # for each shard, if the liquid has not settled at this state
+  # ranks: 16            # MPI ranks for each trajectory of a large box
   # mobile: water        # the group that gets momenta; by default, every atom that can move
   # rate_per: area       # for a surface; by default, volume
   # normal: z

@@ -1,5 +1,6 @@
 """What an engine gives the rest of jffs. The engines themselves are in `jffs.engines`."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
@@ -16,6 +17,12 @@ from jffs.method.sample import Sample
 from jffs.method.smoothing import Smoothed
 from jffs.method.units import Units
 from jffs.wording import Words
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 class System(Section):
@@ -141,6 +148,11 @@ class Engine(ABC, Generic[S, W, D]):
     @property
     def threads(self) -> int:
         """The cores that one trajectory keeps busy."""
+        return 1
+
+    @property
+    def fewest_cores(self) -> int:
+        """Those that it cannot do without. MPI ranks that share a core spend it waiting."""
         return 1
 
     def watched(self) -> Simulation:

@@ -236,7 +236,7 @@ class Cluster(Section):
         None,
         ge=100,
         le=10**8,
-        description="Memory for each shard, in megabytes: the profile's, or 1000.",
+        description="Memory for each core, in megabytes: the profile's, or 1000.",
     )
     cores: Count = Field(
         1, ge=1, le=4096, description="The cores that one Slurm job asks for and fills with shards."

@@ -16,7 +16,7 @@ from jffs.jobs.failures import RESUME, failures
 from jffs.jobs.invocation import Invocation, environment, invocation
 from jffs.jobs.links import linked
 from jffs.jobs.supervisor import refusal_in, supervise
-from jffs.jobs.workflow import report_damage, workflow_root
+from jffs.jobs.workflow import report_damage, require_cores, workflow_root
 from jffs.scratch import Scratch
 from jffs.store.folder import RunFolder
 from jffs.store.integrity import is_finished
@@ -37,6 +37,8 @@ def run_workflow(
     if not call.runs_jobs:
         _inspect(config, out, call)
         return RunFolder(out)
+    if call.executor == "local":
+        require_cores(config, call.slots)
     with contextlib.closing(Opening(out, config, call.in_conda)) as opening:
         report_damage(opening.damaged)
         for note in opening.config.engine.notes():
@@ -89,6 +91,8 @@ def run_workflows(
         openings = {}
         for out, config in runs.items():
             try:
+                if call.executor == "local":
+                    require_cores(config, call.slots)
                 openings[out] = stack.enter_context(
                     contextlib.closing(Opening(out, config, call.in_conda))
                 )

@@ -9,6 +9,7 @@ import shutil
 from dataclasses import MISSING, dataclass
 from pathlib import Path
 
+from jffs.engine import available_cores
 from jffs.errors import InputError
 from jffs.jobs.workers import CONTROLLER
 from jffs.jobs.workflow import workflow_root
@@ -62,15 +63,10 @@ def environment() -> dict[str, str]:
     if paths := found.get("PYTHONPATH"):
         # Jobs run in the run folder, where a relative path would mean another place.
         found["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, paths.split(os.pathsep)))
-    if os.sep in (gmx := found.get("JFFS_GMX", "")):
-        found["JFFS_GMX"] = os.path.abspath(os.path.expanduser(gmx))
+    for name in ("JFFS_GMX", "JFFS_LAMMPS"):
+        if os.sep in (path := found.get(name, "")):
+            found[name] = os.path.abspath(os.path.expanduser(path))
     return found
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def _shipped(name: str) -> str:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jffs.config import Config, load_config, merge, resolve_config
+from jffs.engine import available_cores
 from jffs.errors import InputError
 from jffs.jobs import links, slurm
 from jffs.jobs.batches import TAKEN, Plan
@@ -57,6 +58,15 @@ def report_damage(paths: list[Path]) -> None:
     if paths := list(dict.fromkeys(paths)):
         names = ", ".join(map(str, paths[:3])) + f" and {len(paths) - 3} more" * (len(paths) > 3)
         print(f"Making again what is damaged or missing: {names}", file=sys.stderr)
+
+
+def require_cores(config: Config, cores: int) -> None:
+    """For a run on this machine, where Snakemake would quietly give a job fewer."""
+    if (needed := config.engine.fewest_cores) > (cores := min(cores, available_cores())):
+        raise InputError(
+            f"system.ranks and system.threads need {needed} cores, but this run has {cores}. "
+            "Lower them, raise --cores, or use a cluster's --profile."
+        )
 
 
 class WorkflowRuns:
@@ -166,10 +176,9 @@ class WorkflowRun:
         self.threads = config.engine.threads
         """The cores that each shard keeps busy."""
         kept = any(folder.prepared.glob("[!.]*"))
-        self.prepares_at_length = (
-            config.engine.prepares_once and not kept
-        ) or self.cluster.gpus > 0
-        """Whether the `prepare` rule simulates or needs a GPU, and is no work for a login node."""
+        simulates = config.engine.prepares_once and not kept
+        self.prepares_at_length = simulates or self.threads > 1 or self.cluster.gpus > 0
+        """Whether the `prepare` rule needs what a login node may not give: time, cores or a GPU."""
         self.revision = prefix + (links.REVISION if prefix else f"stages/{manifest['revision']}")
         # A site that hands out whole nodes would spend one on each part.
         most = math.ceil(MOST_PARTS / self.cluster.cores) if options.remote else options.cores
@@ -186,6 +195,8 @@ class WorkflowRun:
 
     def start(self) -> None:
         if self._opening:
+            if not self._options.remote:
+                require_cores(self._opening.config, self._options.cores)
             report_damage(self._opening.damaged)
             self._opening.commit()
             os.environ[CONTROLLER] = controller()

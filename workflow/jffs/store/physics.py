@@ -14,6 +14,8 @@ from jffs.store.files import HICCUPS
 FIXED_SAMPLING = ("seed", "shards", "checkpoint_steps")
 CHOICES = ("system.model", "system.engine", "order_parameter.kind")
 """The keys that decide which other keys there are."""
+HARDWARE = ("ranks", "threads", "lammps_options")
+"""Of `system`. They change only the rounding and the noise."""
 FORMER_DEFAULTS = {"momentum_memory": 0.95, "tail_correction": False, "restraints": None}
 """Of `system`, in earlier releases."""
 REMEDY = "Change it back, or use a new folder. Nothing was changed."
@@ -70,8 +72,8 @@ def _fixed(config: Config, hashes: Hashes) -> dict[str, Any]:
     # These two may be left out where there is no surface. The next two only allow things.
     for key, unsaid in (("system.rate_per", "volume"), ("system.surfaces", 1)):
         fixed[key] = fixed.get(key) or unsaid
-    for key in ("system.parting_steps", "system.approximate_ensemble"):
-        fixed.pop(key, None)
+    for key in ("parting_steps", "approximate_ensemble", *HARDWARE):
+        fixed.pop(f"system.{key}", None)
     return fixed
 
 

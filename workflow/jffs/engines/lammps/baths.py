@@ -23,7 +23,7 @@ NOSE_HOOVER = re.compile(r"(rigid/|tg)?(nvt|npt|nph)(/.*)?|bocs")
 
 _WRITE = "_ZN9LAMMPS_NS6Modify13write_restartEP8_IO_FILE"
 _READ = "_ZN9LAMMPS_NS6Modify12read_restartEP8_IO_FILE"
-_CLASS = "_ZTVN9LAMMPS_NS6ModifyE"
+_CLASSES = "_ZTVN9LAMMPS_NS6ModifyE", "_ZTVN9LAMMPS_NS12ModifyKokkosE"
 _MODIFY = 10
 """The place of `modify`, which holds the fixes, among the pointers that begin `class LAMMPS`."""
 _COUNT = struct.Struct("i")
@@ -36,12 +36,14 @@ class Baths:
         pointer = ctypes.c_void_p
         try:
             self._write, self._read = _method(lmp, _WRITE), _method(lmp, _READ)
-            table = ctypes.addressof(pointer.in_dll(lmp.lib, _CLASS))
+            classes = _CLASSES[: 1 + lmp.has_package("KOKKOS")]
+            tables = [ctypes.addressof(pointer.in_dll(lmp.lib, name)) for name in classes]
         except (AttributeError, ValueError) as error:
             raise _unsuitable(str(error)) from None
         self._modify = ctypes.cast(lmp.lmp, ctypes.POINTER(pointer))[_MODIFY]
         # An object begins with the address of the third entry in its class's table.
-        if pointer.from_address(self._modify).value != table + 2 * ctypes.sizeof(pointer):
+        entry = pointer.from_address(self._modify).value or 0
+        if entry - 2 * ctypes.sizeof(pointer) not in tables:
             raise _unsuitable("its classes are laid out in an unknown way")
 
     def state(self) -> NDArray[np.uint8]:
@@ -49,7 +51,8 @@ class Baths:
         text, size = ctypes.c_void_p(), ctypes.c_size_t()
         with _file("open_memstream", ctypes.byref(text), ctypes.byref(size)) as file:
             self._write(self._modify, file)
-        written = ctypes.string_at(text, size.value)
+        # Only the first rank writes.
+        written = ctypes.string_at(text, size.value) or _COUNT.pack(0)
         ctypes.CDLL(None).free(text)
         kept = [entry for style, entry in _entries(written) if NOSE_HOOVER.fullmatch(style)]
         # The second count is of fixes with a state for each atom.

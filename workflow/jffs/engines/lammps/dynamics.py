@@ -5,13 +5,14 @@ import numpy as np
 from jffs.engines.lammps.keys import LammpsOrder, LammpsSystem, Script
 from jffs.engines.lammps.liquids import LiquidModel
 from jffs.engines.lammps.model import Model
+from jffs.engines.lammps.parallel import ParallelSession
 from jffs.engines.lammps.script.model import ScriptModel
 from jffs.engines.lammps.script.notes import doubts
 from jffs.engines.lammps.script.preparation import cannot_start
 from jffs.engines.lammps.script.source import ScriptSource
 from jffs.engines.lammps.session import LammpsError, Session, lammps_errors
 from jffs.engines.lammps.state import Carried
-from jffs.engines.lammps.stepper import Stepper
+from jffs.engines.lammps.stepper import ParallelStepper, Stepper
 from jffs.engines.lammps.units import STYLES
 from jffs.errors import InputError, TrajectoryLost
 from jffs.geometry import Box, Floats, pack, unpack
@@ -32,10 +33,12 @@ class LammpsDynamics(MolecularDynamics):
     ) -> None:
         if isinstance(system, Script):
             assert source
-            self.model: Model = ScriptModel(source, order, system.forces == "compiled")
+            self.model: Model = ScriptModel(source, order, system.compiles)
         else:
             self.model = LiquidModel(system)
-        self._order_section, self._source = order, source
+        self._order_section, self._source, self._keys = order, source, system
+        # Each rank's atoms are in an order that their past decides, and sums round by it.
+        self.repeats = not system.is_parallel
         contents = self._open()
         if not self.model.kernel:
             self.order_cost = 0.15
@@ -44,10 +47,11 @@ class LammpsDynamics(MolecularDynamics):
         super().__init__(system, order, contents, self._stepper.watcher)
 
     def _open(self) -> Contents:
-        session = self.session = Session(self._source.variables if self._source else {})
+        session = self.session = self._new_session()
         own = self.model.define(session)
         order_atoms = self.model.order_atoms(session)
-        self._stepper = Stepper(session, self.model, self._order_section, order_atoms)
+        stepper = ParallelStepper if self._keys.is_parallel else Stepper
+        self._stepper: Stepper = stepper(session, self.model, self._order_section, order_atoms)
         self._carried = Carried(session, self.model.carries_forces)
         start = self.frame()
         self._spins: Floats | None = None
@@ -69,6 +73,17 @@ class LammpsDynamics(MolecularDynamics):
             engine_version=session.lmp.version(),
             **own,
         )
+
+    def _new_session(self) -> Session:
+        source = self._source
+        if not self._keys.is_parallel:
+            return Session(source.variables if source else {})
+        if source and not source.prepared.files:
+            raise InputError(
+                f"{source.script.source}: a restart file does not hold this system, so it runs "
+                "only on one core. Remove system.ranks, threads and lammps_options."
+            )
+        return ParallelSession(self._keys)
 
     def _whole_start(self, frame: Floats) -> Floats:
         """The script's own state. Setting a run up readies its fixes and finds its forces."""

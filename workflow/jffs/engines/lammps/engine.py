@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 class LammpsEngine(MolecularEngine[LammpsSystem, LammpsOrder]):
-    """The built-in liquids and users' scripts, in a LAMMPS library inside this process.
+    """The built-in liquids and users' scripts, in LAMMPS's library: here, or in ranks.
 
     With `forces: compiled`, LAMMPS only checks `lj` and `mw`, and `jffs.engines.native` moves them.
     """
@@ -48,6 +48,14 @@ class LammpsEngine(MolecularEngine[LammpsSystem, LammpsOrder]):
             self.found["source"] = ScriptSource(self.system, self.home, twin_check)
         return self.found.get("source")
 
+    @property
+    def threads(self) -> int:
+        return self.system.cores
+
+    @property
+    def fewest_cores(self) -> int:
+        return self.system.cores
+
     def open(self) -> MolecularDynamics:
         if liquid := self._native_liquid():
             from jffs.engines.native.dynamics import NativeDynamics
@@ -58,9 +66,30 @@ class LammpsEngine(MolecularEngine[LammpsSystem, LammpsOrder]):
         return LammpsDynamics(self.system, self.order, self._source)
 
     def stock_system(self) -> LammpsSystem:
-        if isinstance(self.system, LammpsTip4pIce):
-            return self.system
-        return self.system.model_copy(update={"forces": "lammps"})
+        """On one core, since the checks may run on a login node."""
+        own = {} if isinstance(self.system, LammpsTip4pIce) else {"forces": "lammps"}
+        return self.system.on_one_core().model_copy(update=own)
+
+    def check_early(self, basin: float | None, last: float) -> None:
+        if self.system.is_parallel:
+            from jffs.engines.lammps.ranks import check_build
+
+            check_build(self.system)
+        super().check_early(basin, last)
+
+    def check(self, basin: float | None, last: float, for_rate: bool = True) -> None:
+        if self.system.is_parallel:
+            from jffs.engines.lammps.ranks import Ranks, check_build
+            from jffs.engines.lammps.twin import check_parallel_twin
+
+            check_build(self.system)
+            # Before a preparation that may take hours.
+            Ranks(self.system).close()
+            if source := self._source:
+                self.check_first(basin, last, for_rate)
+                if source.prepared.files:
+                    self.apart(lambda: check_parallel_twin(source))
+        super().check(basin, last, for_rate)
 
     def apart(self, work: Callable[[], T]) -> T:
         if not self._source:

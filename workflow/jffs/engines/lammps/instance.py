@@ -2,7 +2,10 @@
 
 import contextlib
 import ctypes
+import functools
 import os
+import re
+import shlex
 import sys
 from collections.abc import Iterator, Mapping
 from contextvars import ContextVar
@@ -20,7 +23,7 @@ SITE_VARIABLE = "JFFS_LAMMPS"
 """Names the folder that holds the `lammps` Python package of a site's own build."""
 
 # With these in sight, MPI joins the launcher's job, and aborts if a parent process holds its place.
-_LAUNCHER = ("PMI_", "PMIX_", "SLURM_", "OMPI_", "HYDRA_", "I_MPI_PMI", "PALS_")
+LAUNCHER = ("PMI_", "PMIX_", "SLURM_", "OMPI_", "HYDRA_", "I_MPI_PMI", "PALS_")
 # One process needs no network, no threads and none of UCX's signal handlers.
 _ALONE = {
     "OMP_NUM_THREADS": "1",
@@ -35,19 +38,43 @@ LOG: ContextVar[Path | None] = ContextVar("log", default=None)
 
 def open_lammps(variables: Mapping[str, str] = {}) -> Lammps:
     """A new, silent, serial LAMMPS instance, with these variables as `lmp -var` gives them."""
-    options = ["-screen", "none", "-nocite", "-log", str(LOG.get() or "none")]
-    options += [word for pair in variables.items() for word in ("-var", *pair)]
     with _alone():
-        try:
-            module = _import_lammps()
-            _preload_mpi(module)
-            return module.lammps(cmdargs=options)
-        except (ImportError, OSError, AttributeError) as error:
-            raise InputError(
-                f"LAMMPS did not load: {error}. Install it with `pip install 'lammps[mpi]'`, or "
-                f"set {SITE_VARIABLE} to the folder that holds the `lammps` Python package of a "
-                "build with a shared library."
-            ) from error
+        lmp = open_rank([word for pair in variables.items() for word in ("-var", *pair)])
+    unlink_shared_memory()
+    return lmp
+
+
+def open_rank(options: list[str]) -> Lammps:
+    """A new, silent instance, which all the processes that one launcher started share."""
+    silent = ["-screen", "none", "-nocite", "-log", str(LOG.get() or "none")]
+    try:
+        module = _import_lammps()
+        _preload_mpi(module)
+        return module.lammps(cmdargs=[*silent, *options])
+    except (ImportError, OSError, AttributeError) as error:
+        remedy = (
+            f"Install it with `pip install 'lammps[mpi]'`, or set {SITE_VARIABLE} to the folder "
+            "that holds the `lammps` Python package of a build with a shared library."
+        )
+        if isinstance(error, OSError) and (build_prefix() / "conda-meta").is_dir():
+            # Loading it by its path would not do: this process has the system's libstdc++ by now.
+            own = shlex.quote(str(build_prefix() / "lib"))
+            remedy = f"Install jffs in its conda environment, or `export LD_LIBRARY_PATH={own}`."
+        raise InputError(f"LAMMPS did not load: {error}. {remedy}") from error
+
+
+@functools.cache
+def unlink_shared_memory() -> None:
+    """Call once every rank has started. MPICH would leave a megabyte on the node for each job."""
+    with contextlib.suppress(OSError):
+        maps = Path("/proc/self/maps").read_text(errors="replace")
+        for name in re.findall(r"/dev/shm/mpich_shm_\w+$", maps, re.MULTILINE):
+            Path(name).unlink(missing_ok=True)
+
+
+def build_prefix() -> Path:
+    """Where the build is installed, if its package is PREFIX/lib/pythonX/site-packages/lammps."""
+    return Path(os.path.normpath(Path(_import_lammps().__path__[0]).absolute() / "../../../.."))
 
 
 def announce(command: str) -> None:
@@ -92,7 +119,7 @@ def _alone() -> Iterator[None]:
     """The environment of a process that no MPI launcher started."""
     saved = dict(os.environ)
     for name in saved:
-        if name.startswith(_LAUNCHER):
+        if name.startswith(LAUNCHER):
             del os.environ[name]
     os.environ.update(_ALONE)
     try:

@@ -1,12 +1,14 @@
 """The config's keys for the models that LAMMPS runs."""
 
+import itertools
 import re
+import shlex
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from jffs.keys import AnyCase, Count, File, Number
+from jffs.keys import AnyCase, Count, File, Number, Section
 from jffs.molecular.keys import OneOrMore, Text, UsersSystem
 from jffs.molecular.lj import LennardJones
 from jffs.molecular.mw import MonatomicWater
@@ -32,19 +34,85 @@ Forces = Annotated[
 ]
 
 
-class LammpsLennardJones(LennardJones):
+_SWITCHES = {"-kokkos": "-k", "-suffix": "-sf", "-package": "-pk"}
+_PACKAGES = {"omp": "OPENMP", "opt": "OPT", "intel": "INTEL", "gpu": "GPU", "kk": "KOKKOS"}
+
+
+def _words(value: Any) -> Any:
+    """Options may be written as on a command line. YAML reads a bare `on` as true."""
+    if isinstance(value, list | tuple):
+        return [("on" if one else "off") if isinstance(one, bool) else one for one in value]
+    return shlex.split(value) if isinstance(value, str) else value
+
+
+def _accelerating(words: list[str]) -> list[str]:
+    """No other option is let through, since a resumed run may change these."""
+    for place, word in enumerate(words):
+        is_switch = not place or re.match("-[a-z]", word)
+        if is_switch and _SWITCHES.get(word, word) not in _SWITCHES.values():
+            raise ValueError(f"'{word}' is not one of the accelerators' options, -k, -sf and -pk")
+        if not re.fullmatch(r"[-+\w./,:]+", word, re.ASCII):
+            raise ValueError(f"'{word}' is not one plain word")
+    return [_SWITCHES.get(word, word) for word in words]
+
+
+class Parallel(Section):
+    """How LAMMPS spreads one trajectory over a node. None of it is physics."""
+
+    ranks: Count = Field(1, ge=1, le=4096, description="MPI ranks for each trajectory.")
+    threads: Count = Field(1, ge=1, le=1024, description="OpenMP threads of each rank.")
+    lammps_options: Annotated[
+        list[Text], BeforeValidator(_words), AfterValidator(_accelerating)
+    ] = Field([], max_length=100, description="LAMMPS's options `-k`, `-sf` and `-pk`.")
+
+    @property
+    def cores(self) -> int:
+        return self.ranks * self.threads
+
+    @property
+    def is_parallel(self) -> bool:
+        """Whether LAMMPS runs in processes of its own, and always with its own forces."""
+        return self.cores > 1 or bool(self.lammps_options)
+
+    @property
+    def suffix(self) -> str | None:
+        """That of the accelerated styles. Threads alone are the OPENMP package's."""
+        return dict(itertools.pairwise(self.options())).get("-sf")
+
+    def options(self) -> list[str]:
+        threaded = self.threads > 1 and "-sf" not in self.lammps_options
+        return [*self.lammps_options, *["-sf", "omp"] * threaded]
+
+    def packages(self) -> dict[str, str]:
+        """The package that the suffix needs, by the key that asks for it."""
+        key = "lammps_options" if "-sf" in self.lammps_options else "threads"
+        return {key: _PACKAGES[self.suffix]} if self.suffix in _PACKAGES else {}
+
+    def on_one_core(self) -> Self:
+        return self.model_copy(update={"ranks": 1, "threads": 1, "lammps_options": []})
+
+
+class _NativeLiquid(Parallel):
+    """One that jffs moves itself, on one core."""
+
+    forces: Forces = "compiled"
+
+    @model_validator(mode="after")
+    def _parallel_forces(self) -> Self:
+        if self.is_parallel:
+            vars(self)["forces"] = "lammps"
+        return self
+
+
+class LammpsLennardJones(_NativeLiquid, LennardJones):
     """The Lennard-Jones liquid, in reduced units."""
 
-    forces: Forces = "compiled"
 
-
-class LammpsMonatomicWater(MonatomicWater):
+class LammpsMonatomicWater(_NativeLiquid, MonatomicWater):
     """The mW model of water."""
 
-    forces: Forces = "compiled"
 
-
-class LammpsTip4pIce(Tip4pIce):
+class LammpsTip4pIce(Parallel, Tip4pIce):
     """The TIP4P/Ice model of water."""
 
     pppm_accuracy: Number = Field(
@@ -55,7 +123,7 @@ class LammpsTip4pIce(Tip4pIce):
         return f"PPPM at a relative accuracy of {self.pppm_accuracy:g}"
 
 
-class Script(UsersSystem):
+class Script(Parallel, UsersSystem):
     """The user's own LAMMPS script, in its own units."""
 
     model: Annotated[Literal["lammps"], AnyCase] = Field(description="`lammps`.")
@@ -87,6 +155,11 @@ class Script(UsersSystem):
         description="Fix styles that the twin check cannot judge, such as `plumed`, and that you "
         "vouch depend on neither time nor history.",
     )
+
+    @property
+    def compiles(self) -> bool:
+        """Whether jffs's kernels are to stand in for the pair style, where they can."""
+        return self.forces == "compiled" and not self.is_parallel
 
     @property
     def source(self) -> str:

@@ -1,6 +1,5 @@
 """A compute or a variable of the user's script, as λ."""
 
-import ctypes
 import math
 
 from jffs.engines.lammps.keys import LammpsOrder
@@ -19,6 +18,9 @@ class QuantityWatcher(Watcher):
         self._lmp = session.lmp
         session.command(f"variable jffs_order equal {order.reference}")
 
+    def watch(self, positions: Floats, box: Box) -> float:
+        return self.value(positions, box)
+
     def value(self, positions: Floats, box: Box) -> float:
         try:
             with lammps_errors():
@@ -32,8 +34,3 @@ class QuantityWatcher(Watcher):
         if not math.isfinite(result):
             raise TrajectoryLost(f"{self._key} is {result}")
         return result
-
-    def expect(self, step: int) -> None:
-        """Book a step at which λ may be wanted. LAMMPS tallies energies only on booked steps."""
-        when = self._lmp.c_bigint(step)
-        self._lmp.lib.lammps_addstep_compute_all(self._lmp.lmp, ctypes.byref(when))

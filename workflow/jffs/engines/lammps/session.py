@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import functools
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from jffs.engines.lammps.baths import Baths
 from jffs.engines.lammps.instance import announce, open_lammps
 from jffs.errors import RunError
 from jffs.geometry import Box, Floats
@@ -54,6 +56,10 @@ class Session:
     def __init__(self, variables: Mapping[str, str] = {}) -> None:
         self.lmp = open_lammps(variables)
 
+    @functools.cached_property
+    def baths(self) -> Baths:
+        return Baths(self.lmp)
+
     def command(self, *lines: str) -> None:
         with lammps_errors():
             for line in lines:
@@ -75,10 +81,10 @@ class Session:
     def seal(self) -> None:
         """Fix the order of the atoms in memory, on which the rounding of every sum depends."""
         self.command("atom_modify sort 0 0", "timer off")
-        self.count: int = self.lmp.extract_setting("nlocal")
-        self.rows = np.argsort(self.per_atom("id"), kind="stable")
+        ids = self.per_atom("id")
+        self.rows = np.argsort(ids, kind="stable")
         """Where in LAMMPS's arrays each atom is, by ID."""
-        self.ids = self.per_atom("id")[self.rows]
+        self.ids, self.count = ids[self.rows], len(ids)
         self.types = self.per_atom("type")[self.rows]
 
         self._low, self._high = self._global("boxlo", 3), self._global("boxhi", 3)
@@ -103,12 +109,19 @@ class Session:
     @contextlib.contextmanager
     def with_bounds(self, bounds: Sequence[float]) -> Iterator[None]:
         """For a definition in which `EDGE` is to mean an earlier box. No atom moves."""
-        low, high, present = self._global("boxlo", 3), self._global("boxhi", 3), self.bounds()
-        low[:], high[:] = bounds[:3], bounds[3:]
+        present = self.bounds()
+        self.set_bounds(bounds)
         try:
             yield
         finally:
-            low[:], high[:] = present[:3], present[3:]
+            self.set_bounds(present)
+
+    def set_bounds(self, bounds: Sequence[float]) -> None:
+        self._global("boxlo", 3)[:], self._global("boxhi", 3)[:] = bounds[:3], bounds[3:]
+
+    def book(self, step: int) -> None:
+        """Have energies tallied on this step, so that a compute can then read them."""
+        self.lmp.lib.lammps_addstep_compute_all(self.lmp.lmp, ctypes.byref(self.lmp.c_bigint(step)))
 
     def skip_steps(self, steps: int) -> None:
         """Move the step's number on. Unlike `reset_timestep`, no fix can refuse this."""
@@ -116,7 +129,23 @@ class Session:
 
     def per_atom(self, name: str) -> NDArray[Any]:
         """A view in LAMMPS's own order. The next command may move it."""
-        return self.lmp.numpy.extract_atom(name)[: self.count]
+        return self.atoms("extract_atom", name)
+
+    def atoms(self, extract: str, *arguments: Any) -> NDArray[Any]:
+        """As `per_atom`, for whatever a method of `lammps.numpy` gives for each atom."""
+        with lammps_errors():
+            values = getattr(self.lmp.numpy, extract)(*arguments)
+        return values[: self.lmp.extract_setting("nlocal")]
+
+    def write(self, name: str, values: NDArray[Any]) -> None:
+        """Overwrite one of LAMMPS's arrays, from rows in the order of IDs."""
+        array = self.per_atom(name)
+        array[self.rows] = values.reshape(array.shape)
+
+    def table(self, compute: str) -> Floats:
+        """A local compute's array."""
+        with lammps_errors():
+            return self.lmp.numpy.extract_compute(compute, 2, 2)
 
     def live_box(self) -> Box:
         """The present box, without allocating: the next call overwrites it."""
@@ -143,8 +172,10 @@ class Session:
     def masses(self) -> Floats:
         if self.lmp.extract_setting("rmass_flag"):
             return self.per_atom("rmass")[self.rows]
-        by_type = self.lmp.extract_atom("mass")
-        return np.array(by_type[: self.lmp.extract_setting("ntypes") + 1])[self.types]
+        return self.type_masses()[self.types]
+
+    def type_masses(self) -> Floats:
+        return np.array(self.lmp.extract_atom("mass")[: self.lmp.extract_setting("ntypes") + 1])
 
     def labels(self) -> AtomLabels:
         molecular = self.lmp.extract_setting("molecule_flag")
@@ -154,9 +185,7 @@ class Session:
     def members(self, group: str) -> NDArray[np.bool_]:
         """Which atoms are in a LAMMPS group."""
         self.command(f"variable jffs_members atom gmask({group})")
-        with lammps_errors():
-            flags = self.lmp.numpy.extract_variable("jffs_members", "all", 1)
-        return np.asarray(flags)[self.rows] != 0
+        return self.atoms("extract_variable", "jffs_members", "all", 1)[self.rows] != 0
 
     def define_group(self, name: str, members: NDArray[np.bool_]) -> None:
         ids = self.ids[members]
@@ -165,6 +194,14 @@ class Session:
 
     def place(self, positions: Floats, box: Box, velocities: Floats | None = None) -> None:
         """Overwrite the box, and the atoms' positions, image flags and velocities."""
+        self._change_box(box)
+        inside, images = box.wrap(positions)
+        fields = (images + self._image_zero) % (2 * self._image_zero)
+        self.write("x", inside)
+        self.write("image", (fields << self._image_shifts).sum(axis=1))
+        self.write("v", np.zeros_like(inside) if velocities is None else velocities)
+
+    def _change_box(self, box: Box) -> None:
         low, high = box.origin.tolist(), (box.origin + np.diag(box.cell)).tolist()
         changes = [f"{axis} final {low[i]!r} {high[i]!r}" for i, axis in enumerate("xyz")]
         if self._triclinic:
@@ -172,11 +209,6 @@ class Session:
         if self.planar:
             changes = [change for change in changes if "z" not in change.split()[0]]
         self.command(f"change_box all {' '.join(changes)} units box")
-        inside, images = box.wrap(positions)
-        fields = (images + self._image_zero) % (2 * self._image_zero)
-        self.per_atom("x")[self.rows] = inside
-        self.per_atom("image").reshape(-1)[self.rows] = (fields << self._image_shifts).sum(axis=1)
-        self.per_atom("v")[self.rows] = 0.0 if velocities is None else velocities
 
     def close(self) -> None:
         self.lmp.close()

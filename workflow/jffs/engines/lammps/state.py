@@ -4,8 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from jffs.engines.lammps.baths import Baths
-from jffs.engines.lammps.session import Session, lammps_errors
+from jffs.engines.lammps.session import Session
 from jffs.geometry import Floats
 from jffs.method.dynamics import Snapshot
 
@@ -23,7 +22,7 @@ class Carried:
     """
 
     def __init__(self, session: Session, forces: bool) -> None:
-        self._session, self._baths, has = session, Baths(session.lmp), session.lmp.extract_setting
+        self._session, self._baths, has = session, session.baths, session.lmp.extract_setting
         self._spins = [name for name, flag in _SPINS.items() if has(flag) > 0]
         self._forces = ["f", *["torque"] * (has("torque_flag") > 0)] * forces
         self._oriented = has("ellipsoid_flag") > 0
@@ -42,10 +41,7 @@ class Carried:
         session = self._session
         columns = [session.per_atom(name) for name in self._spins]
         if self._oriented:
-            with lammps_errors():
-                columns.append(
-                    session.lmp.numpy.extract_compute("jffs_quat", 1, 2)[: session.count]
-                )
+            columns.append(session.atoms("extract_compute", "jffs_quat", 1, 2))
         columns += [session.per_atom(name) for name in self._forces]
         spins = {"spins": np.hstack(columns)[session.rows]} if columns else {}
         return {"baths": self.baths(), **spins}
@@ -79,8 +75,8 @@ class Carried:
     def _write(self, names: list[str], columns: Floats) -> Floats:
         """Returns the columns that are left."""
         for name in names:
-            array = self._session.per_atom(name)
-            array[self._session.rows], columns = np.hsplit(columns, [array.shape[1]])
+            own, columns = np.hsplit(columns, [self._session.per_atom(name).shape[1]])
+            self._session.write(name, own)
         return columns
 
     def _orient(self, quaternions: Floats) -> None:
@@ -90,5 +86,5 @@ class Carried:
         angles = 2 * np.degrees(np.arctan2(sines, quaternions[:, 0]))
         axes /= np.linalg.norm(axes, axis=1)[:, None]
         for name, column in zip(_ORIENTATION.split(), [*axes.T, angles], strict=True):
-            session.per_atom(name)[session.rows] = column
+            session.write(name, column)
         session.command(f"set group jffs_shaped quat {_ORIENTATION.replace('d_', 'v_')}")

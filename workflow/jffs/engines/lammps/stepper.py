@@ -74,12 +74,12 @@ class Stepper:
         """As `MolecularDynamics.move`."""
         self._monitor = monitor
         if monitor and self._quantity:
-            self._quantity.expect(self._offset + monitor.due)
+            self._session.book(self._offset + monitor.due)
         end = self.step + steps
         while self.step < end:
             length = min(end - self.step, LONGEST_RUN)
             if self._quantity:
-                self._quantity.expect(self._offset + self.step + length)
+                self._session.book(self._offset + self.step + length)
             # Without a new set-up, the run goes on exactly where the last one ended.
             if self._run(f"run {length} pre no post no"):
                 return True
@@ -103,7 +103,7 @@ class Stepper:
             order = self._kernel.apply(self._x, box, self._f, self._with_forces)
         stop = monitor.record(order, box) if self._with_forces else monitor.look(self._x, box)
         if self._quantity is not None:
-            self._quantity.expect(self._offset + monitor.due)
+            self._session.book(self._offset + monitor.due)
         if stop:
             self._stop()
 
@@ -153,3 +153,24 @@ class Stepper:
         connect.argtypes, connect.restype = [address, ctypes.c_char_p, signature, address], None
         # The last argument is only handed back, but LAMMPS ignores the call if it is null.
         connect(self._lmp.lmp, STEP_FIX.encode(), self._callback, self._lmp.lmp)
+
+
+class ParallelStepper(Stepper):
+    """Ranks cannot call back into this process, so each run ends where λ is due."""
+
+    def run(self, steps: int, monitor: OrderMonitor | None) -> bool:
+        session, end = self._session, self.step + steps
+        while self.step < end:
+            length = min(min(end, monitor.due if monitor else end) - self.step, LONGEST_RUN)
+            if self._quantity:
+                session.book(self._offset + self.step + length)
+            self._run(f"run {length} pre no post no")
+            self.step += length
+            if monitor and self.step == monitor.due:
+                positions = self._x if self._quantity else session.per_atom("x")
+                if monitor.look(positions, session.live_box()):
+                    return True
+        return False
+
+    def _connect(self, adds_forces: bool) -> None:
+        pass

@@ -25,7 +25,7 @@ from jffs.engines.lammps.script.prepared import Prepared
 from jffs.engines.lammps.script.source import Judge, ScriptSource
 from jffs.engines.lammps.session import LammpsError, Session
 from jffs.engines.lammps.state import Carried
-from jffs.errors import InputError, RunError
+from jffs.errors import InputError, RunError, TrajectoryLost
 from jffs.geometry import pack, unpack
 from jffs.method.dynamics import Snapshot
 from jffs.molecular.twin import BEFORE, SPAN, STRETCHES, departure
@@ -110,9 +110,10 @@ def _period(fixes: list[Fix]) -> int:
 
 
 def _departure(
-    source: ScriptSource, prepared: Prepared, stock: StockRun, forces: str
+    source: ScriptSource, prepared: Prepared, stock: StockRun, forces: str, parallel: bool = False
 ) -> str | None:
-    script = source.script.model_copy(update={"forces": forces, "momentum_memory": None})
+    script = source.script if parallel else source.script.on_one_core()
+    script = script.model_copy(update={"forces": forces, "momentum_memory": None})
     with contextlib.closing(LammpsDynamics(script, _ANY_ORDER, source.loading(prepared))) as ours:
         ours.session.command(_EXACT_LISTS)
         ours.launch(ours.start, np.random.default_rng(0))
@@ -132,20 +133,41 @@ def _nve(fix: Fix) -> Fix:
     return dataclasses.replace(fix, full_style="nve", arguments=[], changes=[])
 
 
+def _with_only(kept: list[Fix], prepared: Prepared) -> tuple[Prepared, StockRun]:
+    definitions = dataclasses.replace(prepared.definitions, fixes={f.name: f for f in kept})
+    fewer = dataclasses.replace(prepared, definitions=definitions)
+    with contextlib.closing(Session()) as session, Scratch() as root:
+        fewer.load(session, root)
+        session.seal()
+        return fewer, _stock_run(session, definitions, root)
+
+
+def check_parallel_twin(source: ScriptSource) -> None:
+    """Raise `InputError` unless ranks, threads and accelerators follow plain LAMMPS on one core.
+
+    Each rank has noise of its own, so both run without theirs.
+    """
+    fixes = source.prepared.definitions.fixes.values()
+    quiet = [_nve(f) if f.is_random else f for f in fixes if f.integrates or not f.is_random]
+    try:
+        how = _departure(source, *_with_only(quiet, source.prepared), "lammps", parallel=True)
+    except (LammpsError, TrajectoryLost) as error:
+        how = str(error).rstrip(".")
+    if how:
+        raise InputError(
+            f"{source.script.source}: with these system.ranks, threads and lammps_options, a "
+            f"trajectory departs from LAMMPS's own on one core: {how}. Change or remove them."
+        )
+
+
 def _refusal(source: ScriptSource, prepared: Prepared, how: str) -> InputError:
     """Find the fault by leaving fixes out."""
     fixes = list(prepared.definitions.fixes.values())
     seen = f"A trajectory that jffs has stored and restored departs from LAMMPS's own: {how}."
 
     def passes(kept: list[Fix]) -> bool:
-        definitions = dataclasses.replace(prepared.definitions, fixes={f.name: f for f in kept})
-        fewer = dataclasses.replace(prepared, definitions=definitions)
         with contextlib.suppress(LammpsError, RunError, InputError):
-            with contextlib.closing(Session()) as session, Scratch() as root:
-                fewer.load(session, root)
-                session.seal()
-                stock = _stock_run(session, definitions, root)
-            return not _departure(source, fewer, stock, "lammps")
+            return not _departure(source, *_with_only(kept, prepared), "lammps")
         return False
 
     if passes(fixes):

@@ -17,7 +17,7 @@ from jffs.engines.lammps.script.fixes import Fix
 from jffs.engines.lammps.script.preparation import Unready, cannot_start
 from jffs.engines.lammps.script.source import ScriptSource
 from jffs.engines.lammps.script.steady import refuse_moving_regions
-from jffs.engines.lammps.session import LammpsError, Session, lammps_errors
+from jffs.engines.lammps.session import LammpsError, Session
 from jffs.errors import InputError
 from jffs.molecular.momenta import Flags, Pairs
 from jffs.molecular.preparation import Bath
@@ -78,7 +78,9 @@ class ScriptModel(Model):
 
     def restart(self, session: Session, seeds: np.random.SeedSequence, bath: Bath) -> None:
         if self._removed:
-            session.command(f"unfix {STEP_FIX}", *(f"unfix {f.name}" for f in self._removed[::-1]))
+            names = [STEP_FIX] * session.lmp.has_id("fix", STEP_FIX)
+            names += [fix.name for fix in self._removed[::-1]]
+            session.command(*(f"unfix {name}" for name in names))
             # PLUMED stops at its hundredth backup of a file.
             for backup in self._scratch.path.rglob("bck.[0-9]*"):
                 backup.unlink()
@@ -226,8 +228,7 @@ def _constrained_pairs(session: Session, fixes: list[Fix]) -> Pairs:
     session.command("run 0 post no")
     pairs = [np.empty((0, 2))]
     for kind in queries:
-        with lammps_errors():
-            table = session.lmp.numpy.extract_compute(f"jffs_{kind}", 2, 2)
+        table = session.table(f"jffs_{kind}")
         pairs.append(table[table[:, 2] < 0, :2])
         session.command(f"uncompute jffs_{kind}")
     return np.searchsorted(session.ids, np.vstack(pairs))

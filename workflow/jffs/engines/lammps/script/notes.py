@@ -66,6 +66,8 @@ def _named(fixes: list[Fix]) -> str:
 def _forces(script: Script, order: LammpsOrder, stage: ScriptStage) -> str:
     if script.forces == "lammps":
         return "LAMMPS's own, as system.forces asks"
+    if script.is_parallel:
+        return "LAMMPS's own, as with any system.ranks, threads or lammps_options"
     try:
         refuse_by_commands(stage.definitions, order.reference)
     except Uncovered as cause:
