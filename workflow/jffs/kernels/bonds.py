@@ -33,6 +33,8 @@ from jffs.kernels.native import WIDTH, gather, greatest, load, zeros
 
 _HAIR = 2e-5  # Relative, in a squared length: some fifty times single precision's error.
 _TIE = 1e-12  # Likewise for double precision.
+AHEAD = 128
+"""How many entries of `bonded` ahead a loop asks for the memory that it will need."""
 
 
 class Exact(NamedTuple):
@@ -48,10 +50,10 @@ class Bonding(NamedTuple):
     """The bonds of this step. A rank after the last block stands for "no atom"."""
 
     bonded: Ints
-    """For each entry of the list, `LANES` times that neighbour's rank. An entry beyond the cutoff
-    names "no atom", so loops over neighbours need no test for an empty entry."""
-    ends: NDArray[np.int64]
-    """For each group, the end of the last row that has a bond."""
+    """Each group's rows of `WIDTH`, end to end: `LANES` times a neighbour's rank. An entry beyond
+    the cutoff names "no atom", so loops over neighbours need no test for an empty entry."""
+    starts: NDArray[np.int64]
+    """Where each group's rows start, and where the last ends. A group's last row has a bond."""
     counts: Singles
     """The number of neighbours of each rank."""
     row: Singles
@@ -66,14 +68,17 @@ class Bonding(NamedTuple):
         """The memory for so many ranks, and for a list with so many entries."""
         counts, row = aligned(ranks + 1, np.float32), aligned(LANES, np.float32)
         # Room for an atom bonded to all others. Only the part that is used takes memory.
-        ends, vectors = np.zeros(ranks // WIDTH, np.int64), aligned(4 * WIDTH * ranks, np.float32)
-        return cls(aligned(entries, np.int32), ends, counts, row, vectors, np.zeros(1, np.int32))
+        vectors, starts = aligned(4 * WIDTH * ranks, np.float32), np.zeros(ranks // WIDTH + 1, int)
+        bonded = aligned(entries + AHEAD, np.int32)
+        return cls(bonded, starts, counts, row, vectors, np.zeros(1, np.int32))
 
 
 @inlined
-def entries(rank: int, bonds: NeighbourList, bonding: Bonding) -> range:
-    """The places in the list that hold the neighbours of `rank`."""
-    return range(first_row(rank, bonds), bonding.ends[np.uint64(rank) // np.uint64(WIDTH)], LANES)
+def entries(rank: int, bonding: Bonding) -> range:
+    """The places in `bonded` that hold the neighbours of `rank`."""
+    group = np.uint64(rank) // np.uint64(WIDTH)
+    first = bonding.starts[group] + (rank & (WIDTH - 1))
+    return range(first, bonding.starts[group + np.uint64(1)], WIDTH)
 
 
 @inlined
@@ -158,6 +163,7 @@ def _bond_rows(
     centre, own = gather(atoms.places, atoms.own, rank), load(atoms.own, rank)
     first, nobody, vectors = first_row(rank, bonds), LANES * len(atoms.own), bonding.vectors
     count, longest, k, end, ahead = zeros(), zeros(), 0, 0, block_length(rank, bonds)
+    written = start = bonding.starts[rank // WIDTH]
     for at in range(first, last_row(rank, bonds), LANES):
         x, y, z, squared = separation(centre, gather(atoms.places, bonds.offsets, at), metric)
         prefetch(bonds.offsets, at + ahead)
@@ -167,17 +173,17 @@ def _bond_rows(
         else:
             bonded = squared < limits[2]
         bonded &= squared > 0.0 if directed else others != own
-        store(bonding.bonded, at, where(bonded, others * (LANES // SLOT), nobody))
+        store(bonding.bonded, written, where(bonded, others * (LANES // SLOT), nobody))
         count, squared = count + where(bonded, 1.0, 0.0), where(bonded, squared, 0.0)
         longest = greatest(squared, longest)
         store(vectors, k, x)
         store(vectors, k + WIDTH, y)
         store(vectors, k + 2 * WIDTH, z)
         store(vectors, k + 3 * WIDTH, squared)
-        k += 4 * WIDTH
+        k, written = k + 4 * WIDTH, written + WIDTH
         end = k if bits(bonded) != 0 else end
     store(bonding.counts, rank, count)
-    bonding.ends[rank // WIDTH] = first + end // (4 * WIDTH) * LANES
+    bonding.starts[rank // WIDTH + 1] = start + end // 4
     return end if careful or bits(longest > limits[0]) == 0 else -1
 
 

@@ -63,11 +63,11 @@ def largest_cluster(
         )
         if value_test is not None:
             doubts = judge_values(
-                value_test[0], value_test[1], neighbours, worst, bonds, bonding, harmonics, verdicts
+                value_test[0], value_test[1], neighbours, worst, bonding, harmonics, verdicts
             )
         if bond_test is not None:
-            doubts = judge_bonds(bond_test, neighbours, worst, bonds, bonding, harmonics, verdicts)
-    largest = largest_of(verdicts.counted, chain_neighbours, shell, atoms, bonds, bonding, work)
+            doubts = judge_bonds(bond_test, neighbours, worst, bonding, harmonics, verdicts)
+    largest = largest_of(verdicts.counted, chain_neighbours, shell, atoms, bonding, work)
     return largest, _TIED if bonding.tied[0] else doubts
 
 
@@ -138,14 +138,14 @@ class ClusterFinder:
         A member has a depth of 1, as have its chains, a neighbour of those has 2, and so on.
         """
         neighbours, counted = self._neighbours, self._verdicts.counted
-        lists = (neighbours.bonds, self._bonding, self._work)
+        lists = (self._bonding, self._work)
         least = recount(counted, self._joining[0], False, neighbours.atoms, *lists)
         depths = np.zeros(neighbours.ranks + 1, np.uint8)
         mark_clusters(counted, least, *lists, depths)
         return self._cut_out(depths, shells)
 
     def _cut_out(self, depths: NDArray[np.uint8], shells: int) -> tuple[Ints, NDArray[np.uint8]]:
-        mark_around(shells, self._neighbours.bonds, self._bonding, depths)
+        mark_around(shells, self._bonding, depths)
         ranks, order = np.flatnonzero(depths[:-1]), self._neighbours.atoms.order
         # In the atoms' own order, so that freud sums each one's bonds as it would for the whole.
         ranks = ranks[np.argsort(order[ranks])]
@@ -165,10 +165,9 @@ class ClusterFinder:
         return all(self._recount(ranks, verdicts) == largest for verdicts in cases)
 
     def _recount(self, ranks: Any, verdicts: Any) -> int:
-        counted, neighbours = self._verdicts.counted, self._neighbours
+        counted, atoms = self._verdicts.counted, self._neighbours.atoms
         counted[ranks] = verdicts
-        lists = (neighbours.atoms, neighbours.bonds, self._bonding)
-        return recount(counted, *self._joining, *lists, self._work)
+        return recount(counted, *self._joining, atoms, self._bonding, self._work)
 
     def _ask_reference(self, ranks: Any, positions: Floats, box: Box) -> Any:
         """The reference's verdicts on these ranks, from the atoms within two bonds of them."""

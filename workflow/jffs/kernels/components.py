@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from jffs.kernels.bonds import Bonding, entries, partner
 from jffs.kernels.jit import inlined, kernel
-from jffs.kernels.lists import Atoms, Ints, NeighbourList
+from jffs.kernels.lists import Atoms, Ints
 
 _WAITING, _SWEPT = 1, 2
 
@@ -29,14 +29,12 @@ class ClusterArrays(NamedTuple):
 
 
 @inlined
-def _exclude_chains(
-    members: int, others: int, bonds: NeighbourList, bonding: Bonding, work: ClusterArrays
-) -> None:
+def _exclude_chains(members: int, others: int, bonding: Bonding, work: ClusterArrays) -> None:
     """Unmarks each member whose only neighbour has fewer than `others` others, round by round."""
     state, degrees, leaving = work.state, work.degrees, work.queue
     for k in range(members):
         degree = 0
-        for at in entries(work.members[k], bonds, bonding):
+        for at in entries(work.members[k], bonding):
             degree += state[partner(at, bonding)] > 0
         degrees[work.members[k]] = degree
     while True:
@@ -45,7 +43,7 @@ def _exclude_chains(
         for k in range(members):
             rank = work.members[k]
             if state[rank] and degrees[rank] == 1:
-                for at in entries(rank, bonds, bonding):
+                for at in entries(rank, bonding):
                     other = partner(at, bonding)
                     if state[other] and degrees[other] - 1 < others:
                         leaving[count] = rank
@@ -54,12 +52,12 @@ def _exclude_chains(
             return
         for k in range(count):
             state[leaving[k]] = 0
-            for at in entries(leaving[k], bonds, bonding):
+            for at in entries(leaving[k], bonding):
                 degrees[partner(at, bonding)] -= 1
 
 
 @inlined
-def _sweep(members: int, bonds: NeighbourList, bonding: Bonding, work: ClusterArrays) -> int:
+def _sweep(members: int, bonding: Bonding, work: ClusterArrays) -> int:
     """Marks a connected part of the first member's cluster as `_SWEPT`, and returns its size.
 
     Ranks follow space. So where most atoms are members, one of the first few neighbours of nearly
@@ -70,7 +68,7 @@ def _sweep(members: int, bonds: NeighbourList, bonding: Bonding, work: ClusterAr
         rank = work.members[k]
         if state[rank]:
             joins = size == 0
-            for at in entries(rank, bonds, bonding):
+            for at in entries(rank, bonding):
                 if state[partner(at, bonding)] == _SWEPT:
                     joins = True
                     break
@@ -80,9 +78,7 @@ def _sweep(members: int, bonds: NeighbourList, bonding: Bonding, work: ClusterAr
 
 
 @inlined
-def _search(
-    seed: int, start: int, bonds: NeighbourList, bonding: Bonding, work: ClusterArrays
-) -> tuple[int, bool]:
+def _search(seed: int, start: int, bonding: Bonding, work: ClusterArrays) -> tuple[int, bool]:
     """Queues from `start` on the waiting members that `seed` connects to, and unmarks them.
 
     Returns the end of the queue, and whether they touch the swept part.
@@ -91,7 +87,7 @@ def _search(
     queue[start], state[seed] = seed, 0
     done, end, seen = start, start + 1, 0
     while done < end:
-        for at in entries(queue[done], bonds, bonding):
+        for at in entries(queue[done], bonding):
             other = partner(at, bonding)
             found = int(state[other])
             queue[np.uint64(end)] = other
@@ -103,9 +99,7 @@ def _search(
 
 
 @inlined
-def _with_shell(
-    start: int, end: int, bonds: NeighbourList, bonding: Bonding, work: ClusterArrays
-) -> int:
+def _with_shell(start: int, end: int, bonding: Bonding, work: ClusterArrays) -> int:
     """The number of atoms in that stretch of the queue or next to it. No state may be set."""
     state, size = work.state, 0
     state[-1] = 1
@@ -113,7 +107,7 @@ def _with_shell(
         rank = work.queue[k]
         size += state[rank] == 0
         state[rank] = 1
-        for at in entries(rank, bonds, bonding):
+        for at in entries(rank, bonding):
             size += state[partner(at, bonding)] == 0
             state[partner(at, bonding)] = 1
     state[-1] = 0
@@ -126,7 +120,6 @@ def largest_of(
     chain_neighbours: int,
     shell: bool,
     atoms: Atoms,
-    bonds: NeighbourList,
     bonding: Bonding,
     work: ClusterArrays,
 ) -> int:
@@ -141,15 +134,15 @@ def largest_of(
             work.members[np.uint64(members)] = rank
             members += int(counted[np.uint64(rank)])
     if chain_neighbours > 0:
-        _exclude_chains(members, chain_neighbours, bonds, bonding, work)
+        _exclude_chains(members, chain_neighbours, bonding, work)
     crowded = 2 * members > len(atoms.order) and not shell
-    swept = _sweep(members, bonds, bonding, work) if crowded else 0
+    swept = _sweep(members, bonding, work) if crowded else 0
     largest = best = best_atom = end = 0
     for k in range(members):
         if work.state[work.members[k]] != _WAITING:
             continue
         start = end
-        end, touches = _search(work.members[k], start, bonds, bonding, work)
+        end, touches = _search(work.members[k], start, bonding, work)
         if touches:
             swept += end - start
         elif end - start >= largest:
@@ -159,7 +152,7 @@ def largest_of(
             if end - start > largest or first_atom < best_atom:
                 largest, best, best_atom = end - start, start, first_atom
     if shell:
-        return _with_shell(best, best + largest, bonds, bonding, work)
+        return _with_shell(best, best + largest, bonding, work)
     return max(largest, swept)
 
 
@@ -171,7 +164,6 @@ recount = kernel(largest_of.py_func)
 def mark_clusters(
     counted: NDArray[np.uint8],
     least: int,
-    bonds: NeighbourList,
     bonding: Bonding,
     work: ClusterArrays,
     depths: NDArray[np.uint8],
@@ -181,19 +173,17 @@ def mark_clusters(
         work.state[rank] = counted[rank]
     for rank in range(len(counted)):
         if work.state[rank] == _WAITING:
-            size = _search(rank, 0, bonds, bonding, work)[0]
+            size = _search(rank, 0, bonding, work)[0]
             for k in range(size if size >= least else 0):
                 depths[work.queue[k]] = 1
 
 
 @kernel
-def mark_around(
-    shells: int, bonds: NeighbourList, bonding: Bonding, depths: NDArray[np.uint8]
-) -> None:
+def mark_around(shells: int, bonding: Bonding, depths: NDArray[np.uint8]) -> None:
     """Gives a depth of 2 to the neighbours of the ranks that have 1, and so on for the `shells`."""
     for depth in range(1, shells + 1):
         for rank in range(len(depths) - 1):
             if depths[rank] == depth:
-                for at in entries(rank, bonds, bonding):
+                for at in entries(rank, bonding):
                     if depths[partner(at, bonding)] == 0:
                         depths[partner(at, bonding)] = depth + 1

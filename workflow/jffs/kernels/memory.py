@@ -17,6 +17,9 @@ from jffs.kernels.lanes import INT32, LANES, Lanes, call, instruction, shuffle
 SLOT = 4
 _INT64 = ir.IntType(64)
 _CACHE_LINE = 64
+_SOON = 48 * SLOT
+"""Ranks follow space, so the next atoms' neighbours lie a little after those of the present ones.
+A large box outgrows the cache, and so each use of a row of slots asks for one this far on."""
 
 
 def aligned(size: int, dtype: Any) -> NDArray[Any]:
@@ -45,6 +48,12 @@ class Array:
 
     def store(self, vector: Any, at: Any, shift: int = 0) -> None:
         self._builder.store(vector, self._pointer(at, shift, vector.type.count), align=4)
+
+    def prefetch(self, at: Any, shift: int = 0) -> None:
+        read, keep, data = INT32(0), INT32(3), INT32(1)
+        pointer = self._builder.gep(self._builder.gep(self._data, [at]), [_INT64(shift)])
+        pointer = self._builder.bitcast(pointer, INT32.as_pointer())
+        call(self._builder, "llvm.prefetch.p0", ir.VoidType(), pointer, read, keep, data)
 
     def offset(self, at: Any, lane: int) -> Any:
         builder = self._builder
@@ -102,6 +111,7 @@ def gather_of(width: int, elements: int = 3) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             source = Array(context, builder, slots, values[0])
             names = Array(context, builder, offsets, values[1])
+            source.prefetch(names.offset(values[2], 0), _SOON)
             loaded = [source.load(names.offset(values[2], lane), SLOT) for lane in range(width)]
             rows = [_join(builder, loaded[row::4]) for row in range(4)]
             return context.make_tuple(builder, vectors, _transpose_quads(builder, rows)[:elements])
@@ -127,9 +137,7 @@ def prefetch(typer: Any, array: Any, at: Any) -> Any:
     """Asks for that element's cache line. It does no harm beyond the array's end."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        start = context.make_array(array)(context, builder, values[0]).data
-        pointer = builder.gep(start, [values[1]])
-        call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, INT32(0), INT32(3), INT32(1))
+        Array(context, builder, array, values[0]).prefetch(values[1])
 
     return types.void(array, types.int64), emit
 
@@ -142,6 +150,7 @@ def scatter_add(typer: Any, slots: Any, offsets: Any, at: Any, x: Any, y: Any, z
         target = Array(context, builder, slots, values[0])
         names = Array(context, builder, offsets, values[1])
         rows = _transpose_quads(builder, [*values[3:], values[3].type(None)])
+        target.prefetch(names.offset(values[2], 0), _SOON)
         add = builder.fadd if isinstance(slots.dtype, types.Float) else builder.add
         for lane in range(x.width):
             run, row = divmod(lane, 4)

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jffs.kernels import lanes, memory
-from jffs.kernels.bonds import Bonding, entries, partner
+from jffs.kernels.bonds import AHEAD, Bonding, entries, partner
 from jffs.kernels.harmonics import Harmonics
 from jffs.kernels.jit import inlined
 from jffs.kernels.lanes import LANES, bits, total, where
-from jffs.kernels.lists import Ints, NeighbourList, Singles
-from jffs.kernels.memory import store
+from jffs.kernels.lists import Ints, Singles
+from jffs.kernels.memory import prefetch, store
 from jffs.kernels.native import WIDTH, greatest, load, row_dots, row_totals, zeros
 from jffs.kernels.rule import Q6Formula
 
@@ -38,11 +38,13 @@ class Verdicts(NamedTuple):
 
 
 @inlined
-def _sums_around(rank: int, bonds: NeighbourList, shift: int, bonding: Bonding, q: Any) -> Any:
+def _sums_around(rank: int, shift: int, bonding: Bonding, q: Any) -> Any:
     """Σ q over the neighbours, for four ranks at once so that the processor overlaps the sums."""
     bonded = bonding.bonded
     first = second = third = fourth = lanes.zeros()
-    for at in entries(rank, bonds, bonding):
+    for at in entries(rank, bonding):
+        for lane in range(4):
+            prefetch(q, shift + bonded[np.uint64(at + AHEAD + lane)])
         first += memory.load(q, shift + bonded[np.uint64(at)])
         second += memory.load(q, shift + bonded[np.uint64(at + 1)])
         third += memory.load(q, shift + bonded[np.uint64(at + 2)])
@@ -51,12 +53,10 @@ def _sums_around(rank: int, bonds: NeighbourList, shift: int, bonding: Bonding, 
 
 
 @inlined
-def _scores(
-    first: int, shift: int, formula: int, bonds: Any, bonding: Bonding, q: Any, rows: Singles
-) -> Any:
+def _scores(first: int, shift: int, formula: int, bonding: Bonding, q: Any, rows: Singles) -> Any:
     """A group's summed correlations, or squared lengths of the summed q, over one plane."""
     for lane in range(0, WIDTH, 4):
-        sums = _sums_around(first + lane, bonds, shift, bonding, q)
+        sums = _sums_around(first + lane, shift, bonding, q)
         for k in range(4):
             own = memory.load(q, shift + LANES * (first + lane + k))
             summed = own + sums[k]
@@ -66,12 +66,10 @@ def _scores(
 
 
 @inlined
-def value_blur(
-    rank: int, formula: int, bonds: NeighbourList, bonding: Bonding, work: Harmonics
-) -> float:
+def value_blur(rank: int, formula: int, bonding: Bonding, work: Harmonics) -> float:
     """The blur of the summed correlations, or of the length of the summed q."""
     blur = work.blur[rank] * (bonding.counts[rank] if formula == Q6Formula.CORRELATION else 1)
-    for at in entries(rank, bonds, bonding):
+    for at in entries(rank, bonding):
         blur += work.blur[partner(at, bonding)]
     return blur
 
@@ -82,7 +80,6 @@ def judge_values(
     threshold: float,
     neighbours: Range,
     worst: float,
-    bonds: NeighbourList,
     bonding: Bonding,
     work: Harmonics,
     verdicts: Verdicts,
@@ -92,7 +89,7 @@ def judge_values(
     for first in range(0, len(verdicts.counted), WIDTH):
         scores = zeros()
         for shift in range(0, q.size, q.shape[1]):
-            scores += _scores(first, shift, formula, bonds, bonding, q, verdicts.rows)
+            scores += _scores(first, shift, formula, bonding, q, verdicts.rows)
         counts = load(bonding.counts, first)
         eligible = bits((counts > neighbours[0] - 0.5) & (counts < neighbours[1] + 0.5))
         needed, band = _needed(formula, threshold, counts, worst)
@@ -111,7 +108,7 @@ def judge_values(
                 if formula != Q6Formula.CORRELATION:
                     score, least = math.sqrt(score), math.sqrt(least)
                 verdicts.doubtful[doubts] = rank
-                doubts += abs(score - least) < value_blur(rank, formula, bonds, bonding, work)
+                doubts += abs(score - least) < value_blur(rank, formula, bonding, work)
     return doubts
 
 
@@ -139,13 +136,11 @@ def _enough(first: Any, second: Any, fewest: tuple[int, int, int]) -> Any:
 
 
 @inlined
-def _bonds_in_doubt(
-    rank: int, windows: Windows, bonds: NeighbourList, bonding: Bonding, work: Harmonics
-) -> bool:
+def _bonds_in_doubt(rank: int, windows: Windows, bonding: Bonding, work: Harmonics) -> bool:
     """Whether the verdict changes as each interval widens or narrows by its bond's blur."""
     (low, high), (other_low, other_high), fewest = windows
     sure = other_sure = maybe = other_maybe = 0
-    for at in entries(rank, bonds, bonding):
+    for at in entries(rank, bonding):
         other = np.int64(partner(at, bonding))
         if other == len(work.blur) - 1:
             continue
@@ -167,7 +162,6 @@ def judge_bonds(
     windows: Windows,
     neighbours: Range,
     worst: float,
-    bonds: NeighbourList,
     bonding: Bonding,
     work: Harmonics,
     verdicts: Verdicts,
@@ -179,7 +173,9 @@ def judge_bonds(
     band = 2 * worst * (max(high - low, other_high - other_low) + 2 * worst)
     for start in range(0, len(verdicts.counted), WIDTH):
         first, second, close = zeros(), zeros(), 0
-        for at in entries(start, bonds, bonding):
+        for at in entries(start, bonding):
+            for lane in range(WIDTH):
+                prefetch(q, bonding.bonded[np.uint64(at + AHEAD + lane)])
             cosine = row_dots(q, 0, LANES * start, bonding.bonded, at)
             if len(q) > 1:
                 cosine += row_dots(q, q.shape[1], LANES * start, bonding.bonded, at)
@@ -196,9 +192,7 @@ def judge_bonds(
         close &= eligible
         if close != 0:
             for lane in range(WIDTH):
-                if close >> lane & 1 and _bonds_in_doubt(
-                    start + lane, windows, bonds, bonding, work
-                ):
+                if close >> lane & 1 and _bonds_in_doubt(start + lane, windows, bonding, work):
                     verdicts.doubtful[doubts] = start + lane
                     doubts += 1
     return doubts
