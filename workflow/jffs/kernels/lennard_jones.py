@@ -3,13 +3,13 @@
 Each pair is computed twice, once for each atom, which is faster than writing to both.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jffs.kernels.cell import TURN, Triangle, bond_between, is_upright, triangle
+from jffs.kernels.cell import TURN, bond_between, is_upright, triangle
 from jffs.kernels.jit import inlined
-from jffs.kernels.lanes import LANES, to_floats, where
+from jffs.kernels.lanes import LANES, fused, to_floats, where
 from jffs.kernels.lists import (
     Atoms,
     Ints,
@@ -43,29 +43,43 @@ class PairTerms(NamedTuple):
 
 
 @inlined
-def _in_a_cube(atoms: Atoms, pairs: NeighbourList, terms: PairTerms, tally: Tally) -> None:
-    """The usual case, in which a difference of places is a bond as it is. Not `full`."""
+def _inverse2(bond: Any, sigma2: float, limit: float) -> Any:
+    return where(bond[3] < limit, least(sigma2 / bond[3], _CLOSEST), 0.0)
+
+
+@inlined
+def _pushed(sums: Any, bond: Any, inverse2: Any) -> Any:
+    (fx, fy, fz, virial), (x, y, z, squared) = sums, bond
+    inverse4 = inverse2 * inverse2
+    push = (inverse4 * inverse2 - 0.5) * (inverse4 * inverse4)
+    return fx + push * x, fy + push * y, fz + push * z, virial + push * squared
+
+
+@inlined
+def _upright(
+    atoms: Atoms, pairs: NeighbourList, terms: PairTerms, cube: bool, tally: Tally
+) -> None:
+    """The usual case. In a `cube`, a difference of places is a bond as it is. Not `full`."""
     places, offsets, length = atoms.places, pairs.offsets, atoms.cell[0, 0] / TURN
+    deep, high = atoms.cell[1, 1] / atoms.cell[0, 0], atoms.cell[2, 2] / atoms.cell[0, 0]
     sigma2, limit = terms.table[0] / length**2, terms.table[1] / length**2
     strength, trace = 48.0 * terms.table[2] / terms.table[0] * length, 0.0
     for rank in range(0, len(atoms.own), WIDTH):
         a, b, c = gather(places, atoms.own, rank)
-        fx = fy = fz = virial = zeros()
-        ahead = block_length(rank, pairs)
+        sums = older = newer = zeros(), zeros(), zeros(), zeros()
+        inverse2, ahead = zeros(), block_length(rank, pairs)
+        # Three rows are under way at once, since one's chain of steps would stall the processor.
         for at in range(first_row(rank, pairs), last_row(rank, pairs), LANES):
+            sums = _pushed(sums, older, inverse2)
+            older, inverse2 = newer, _inverse2(newer, sigma2, limit)
             prefetch(offsets, at + ahead)
             other = gather(places, offsets, at)
             x, y, z = to_floats(a - other[0]), to_floats(b - other[1]), to_floats(c - other[2])
-            squared = x * x + y * y + z * z
-            inverse2 = where(squared < limit, least(sigma2 / squared, _CLOSEST), 0.0)
-            inverse4 = inverse2 * inverse2
-            push = (inverse4 * inverse2 - 0.5) * (inverse4 * inverse4)
-            fx, fy, fz, virial = (
-                fx + push * x,
-                fy + push * y,
-                fz + push * z,
-                virial + push * squared,
-            )
+            if not cube:
+                y, z = deep * y, high * z
+            newer = x, y, z, fused(z, z, fused(x, x, y * y))
+        sums = _pushed(sums, older, inverse2)
+        fx, fy, fz, virial = _pushed(sums, newer, _inverse2(newer, sigma2, limit))
         scatter_add(tally.forces, atoms.own, rank, strength * fx, strength * fy, strength * fz)
         trace = added(trace, virial)
     tally.totals[TRACE] += trace * strength * length / 2
@@ -109,11 +123,6 @@ def _in_any_cell(
 
 
 @inlined
-def _is_cube(cell: Triangle) -> bool:
-    return cell[0] == cell[2] == cell[5] and is_upright(cell)
-
-
-@inlined
 def add_lennard_jones(
     atoms: Atoms,
     pairs: NeighbourList,
@@ -123,7 +132,10 @@ def add_lennard_jones(
     tally: Tally,
 ) -> None:
     """`kinds` names the slot of `terms.table` for each entry of `pairs`, if there are several."""
-    if kinds is None and not full and _is_cube(triangle(atoms.cell, 1.0)):
-        _in_a_cube(atoms, pairs, terms, tally)
-    else:
+    cell = triangle(atoms.cell, 1.0)
+    if kinds is not None or full or not is_upright(cell):
         _in_any_cell(atoms, pairs, terms, kinds, tally)
+    elif cell[0] == cell[2] == cell[5]:
+        _upright(atoms, pairs, terms, True, tally)
+    else:
+        _upright(atoms, pairs, terms, False, tally)
