@@ -20,9 +20,9 @@ from typing import Any
 import numpy as np
 
 from benchmarks.argon import BareGromacs
-from benchmarks.systems import KINDS, PAPER, System, tiled
+from benchmarks.systems import KINDS, PAPER, System, seeded, tiled
 from benchmarks.timing import Runner, medians, side_by_side, timer
-from jffs.geometry import Floats
+from jffs.geometry import Box, Floats, unpack
 from jffs.kernels.native import FEATURES, WIDTH
 from jffs.kernels.verlet import Substep
 from jffs.molecular.dynamics import MolecularDynamics
@@ -31,6 +31,7 @@ Column = dict[str, str]
 _TURN = 0.3  # Seconds. A turn must span several neighbour searches.
 _LAMMPS, _GROMACS = "Bare LAMMPS, no λ", "Bare GROMACS, no λ"
 _FIRST_TRIALS, _ALL_TRIALS = 10, 100
+_SEEDS = 100, 400
 _TENFOLD = (5, 2, 1)
 
 liquid_of = functools.cache(System.liquid)
@@ -139,22 +140,26 @@ def trials(system: System, rounds: int) -> Column:
     """The fixed costs of a trial, in steps"""
     liquid, engine, rng = liquid_of(system), system.engine(), np.random.default_rng(0)
 
-    def start(times: int, confirm: bool = False) -> None:
+    def start(times: int) -> None:
         for _ in range(times):
             engine.launch(liquid, rng)
-            if confirm:
-                engine.order()
 
-    runners = {
-        "step": launched(system.engine(), liquid),
-        "start": start,
-        "both": functools.partial(start, confirm=True),
-    }
+    def confirm(positions: Floats, box: Box, times: int) -> None:
+        for _ in range(times):
+            positions += 1e-6  # An answer is remembered.
+            engine.watcher.confirm(positions, box)
+            engine.watcher.spans_box(positions, box)
+
+    runners = {"step": launched(system.engine(), liquid), "Starting": start}
+    sizes = []
+    for atoms in _SEEDS:
+        frame = unpack(seeded(liquid, engine.start, atoms))
+        sizes.append(f"{engine.watcher.of(*frame):g}")
+        runners[f"freud's check, around a seed of {atoms}"] = functools.partial(confirm, *frame)
     times = side_by_side(runners, rounds, _TURN)
-    return {
-        "Starting": f"{times['start'] / times['step']:.0f}",
-        "freud's check of a crossing": f"{(times['both'] - times['start']) / times['step']:.0f}",
-    }
+    step = times.pop("step")
+    column = {name: f"{cost / step:.0f}" for name, cost in times.items()}
+    return column | {"λ of those seeds": ", ".join(sizes)}
 
 
 def scaling(system: System, rounds: int) -> Column:

@@ -82,6 +82,16 @@ KINDS: dict[str, dict[str, dict[str, Any]]] = {
 """The keys with which each other kind of λ is timed, for each liquid."""
 
 
+def seeded(liquid: Floats, crystal: Floats, atoms: int) -> Floats:
+    """The liquid with a ball of so many atoms of the crystal in its middle, for λ alone."""
+    balls = []
+    for positions, _ in (unpack(liquid), unpack(crystal)):
+        offsets = positions - positions.mean(axis=0)
+        balls.append(offsets[np.argsort(np.linalg.norm(offsets, axis=1))])
+    balls[0][:atoms] = balls[1][:atoms]
+    return pack(balls[0], unpack(liquid)[1])
+
+
 def tiled(configuration: Floats, copies: tuple[int, int, int]) -> Floats:
     """So many `copies` along each axis, with the atoms in no order, as after long diffusion."""
     positions, box = unpack(configuration)

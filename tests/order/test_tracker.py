@@ -218,3 +218,22 @@ def test_freud_is_asked_only_about_atoms_that_could_change_the_largest_cluster(c
         tracker = order.tracker(len(positions))
         assert tracker.value(positions, OPEN) == order.value(positions, OPEN)
         assert tracker.finder.fallbacks == fallbacks
+
+
+@settings(derandomize=True, deadline=None, max_examples=60, database=None)
+@given(
+    seed=st.integers(0, 2**32),
+    copies=st.sampled_from([1, 2, 3, 5]),
+    shell=st.booleans(),
+    share=st.sampled_from([0.5, 0.8, 0.95]),
+)
+def test_several_atoms_on_the_threshold_among_chains(seed, copies, shell, share):
+    rng = np.random.default_rng(seed)
+    # Copies of one scene, each turned its own way, have equal values that round differently.
+    scene = rng.uniform(-1.6, 1.6, (30, 3))
+    turns = np.linalg.qr(rng.normal(size=(copies, 3, 3)))[0]
+    positions = np.vstack([scene @ turn + 8 * k for k, turn in enumerate(turns)])
+    order = order_parameter({"kind": "q6-correlation", "cutoff": 1.1, "shell": shell})
+    values = order.classify(positions, OPEN).values
+    order = order.model_copy(update={"threshold": np.quantile(values, share, method="lower")})
+    assert order.tracker(len(positions)).value(positions, OPEN) == order.value(positions, OPEN)

@@ -4,7 +4,6 @@ The kernel notes each atom whose verdict rounding could decide. On the few steps
 change λ, the rule's reference judges those atoms.
 """
 
-import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -14,16 +13,22 @@ from numpy.typing import NDArray
 from jffs.geometry import Box, Floats
 from jffs.kernels.bonds import Bonding, Exact, find_bonds
 from jffs.kernels.cell import triangle
-from jffs.kernels.components import ClusterArrays, largest_of, mark_around, mark_clusters, recount
+from jffs.kernels.components import (
+    ClusterArrays,
+    has_lone,
+    largest_of,
+    mark_around,
+    mark_cluster,
+    recount,
+)
 from jffs.kernels.harmonics import Harmonics, find_harmonics, folded_extent, recurrence_of
-from jffs.kernels.jit import kernel
+from jffs.kernels.jit import kernel, typed
 from jffs.kernels.lists import Anchors, Atoms, Ints, NeighbourList, Singles, extend_rows
 from jffs.kernels.neighbours import Neighbours
 from jffs.kernels.rule import BondTest, ClusterRule, Q6Formula, ValueTest
 from jffs.kernels.steinhardt import Range, Verdicts, Windows, judge_bonds, judge_values
 
 _TIED = -1  # In place of a number of doubts: a bond is in doubt.
-_FEW_DOUBTS = 2  # Up to so many, it is cheaper to try every verdict than to ask.
 _MANY_DOUBTS = 50  # Past so many, it is cheaper to ask for λ itself.
 
 
@@ -44,9 +49,10 @@ def largest_cluster(
     bond_test: Windows | None,
     settings: tuple[float, float, bool, Range, int, bool],
 ) -> tuple[int, int]:
-    """λ, and the number of doubtful ranks. numba compiles nothing for an argument of None.
+    """λ, and the number of doubtful ranks if they could change it.
 
     `positions` and `cell` are those that the search was given, and `true_cell` is the system's.
+    numba compiles nothing for an argument of None.
     """
     cutoff, exact_cutoff, unit, neighbours, chain_neighbours, shell = settings
     exact, doubts = Exact(positions, cell, exact_cutoff), 0
@@ -67,8 +73,18 @@ def largest_cluster(
             )
         if bond_test is not None:
             doubts = judge_bonds(bond_test, neighbours, worst, bonding, harmonics, verdicts)
-    largest = largest_of(verdicts.counted, chain_neighbours, shell, atoms, bonding, work)
-    return largest, _TIED if bonding.tied[0] else doubts
+    # A few doubts are tried in every way. More are tried with none counted, and then with all.
+    few, steady, largest = doubts <= 2, True, 0
+    for case in range(0, 1 << min(doubts, 2), 1 if few else 3):
+        for k in range(doubts):
+            verdicts.counted[verdicts.doubtful[k]] = case >> (k & 1) & 1
+        found = largest_of(verdicts.counted, chain_neighbours, shell, atoms, bonding, work)[0]
+        steady, largest = steady and (case == 0 or found == largest), found
+    # More members cannot lower λ, so those two bound it. That fails for a shell, which may pass to
+    # another cluster, and where a partner could turn each lone atom into a chain.
+    if steady and not few:
+        steady = not shell and (largest > 1 or has_lone(verdicts.counted, doubts + 1, bonding))
+    return largest, _TIED if bonding.tied[0] else 0 if steady else doubts
 
 
 class ClusterFinder:
@@ -97,6 +113,7 @@ class ClusterFinder:
         self._joining = (int(rule.chain_neighbours), bool(rule.shell))
         allowed = (float(max(fewest, rule.coordination or 0)), float(rule.coordination or ranks))
         self._settings = (*self._cutoffs, unit, allowed, *self._joining)
+        self._kernel: Callable[..., tuple[int, int]] | None = None
 
     def largest(self, positions: Callable[[], Floats], box: Box) -> float:
         """λ of this configuration, which the neighbours' last update must have been for.
@@ -106,13 +123,13 @@ class ClusterFinder:
         neighbours = self._neighbours
         if len(self._bonding.bonded) < len(neighbours.bonds.offsets):
             self._bonding = Bonding.of(neighbours.ranks, len(neighbours.bonds.offsets))
-        largest, doubts = largest_cluster(
+        arguments = (
             neighbours.atoms,
             neighbours.anchors,
             neighbours.bonds,
             neighbours.positions,
             neighbours.cell,
-            box.cell,
+            np.ascontiguousarray(box.cell, float),
             self._bonding,
             self._verdicts,
             self._work,
@@ -122,26 +139,27 @@ class ClusterFinder:
             self._bond_test,
             self._settings,
         )
+        self._kernel = self._kernel or typed(largest_cluster, *arguments)
+        largest, doubts = self._kernel(*arguments)
         if not doubts:
-            return largest
-        ranks = self._verdicts.doubtful[: max(doubts, 0)]
-        if doubts != _TIED and self._stands(largest, ranks):
             return largest
         self.fallbacks += 1
         if doubts == _TIED or doubts > _MANY_DOUBTS:
             return self._rule.reference.value(positions(), box)
-        return self._recount(ranks, self._ask_reference(ranks, positions(), box))
+        ranks, counted = self._verdicts.doubtful[:doubts], self._verdicts.counted
+        counted[ranks] = self._ask_reference(ranks, positions(), box)
+        return recount(counted, *self._joining, neighbours.atoms, self._bonding, self._work)[0]
 
     def around_largest(self, shells: int) -> tuple[Ints, NDArray[np.uint8]]:
-        """The atoms near the cluster that `largest` found, and any as large, with their depths.
+        """The atoms near the cluster that `largest` found, with their depths.
 
         A member has a depth of 1, as have its chains, a neighbour of those has 2, and so on.
         """
         neighbours, counted = self._neighbours, self._verdicts.counted
         lists = (self._bonding, self._work)
-        least = recount(counted, self._joining[0], False, neighbours.atoms, *lists)
+        member = recount(counted, self._joining[0], True, neighbours.atoms, *lists)[1]
         depths = np.zeros(neighbours.ranks + 1, np.uint8)
-        mark_clusters(counted, least, *lists, depths)
+        mark_cluster(counted, member, *lists, depths)
         return self._cut_out(depths, shells)
 
     def _cut_out(self, depths: NDArray[np.uint8], shells: int) -> tuple[Ints, NDArray[np.uint8]]:
@@ -150,24 +168,6 @@ class ClusterFinder:
         # In the atoms' own order, so that freud sums each one's bonds as it would for the whole.
         ranks = ranks[np.argsort(order[ranks])]
         return order[ranks], depths[ranks]
-
-    def _stands(self, largest: int, ranks: Any) -> bool:
-        """Whether λ is `largest` for any verdicts on these ranks."""
-        if len(ranks) <= _FEW_DOUBTS:
-            found = tuple(self._verdicts.counted[ranks])
-            cases: Any = set(itertools.product((0, 1), repeat=len(ranks))) - {found}
-        elif largest > 1 and not self._rule.shell:
-            # More members cannot lower λ, so the two extremes bound it. That fails for a shell,
-            # which may pass to another cluster, and for a lone atom, which a partner makes a chain.
-            cases = (0, 1)
-        else:
-            return False
-        return all(self._recount(ranks, verdicts) == largest for verdicts in cases)
-
-    def _recount(self, ranks: Any, verdicts: Any) -> int:
-        counted, atoms = self._verdicts.counted, self._neighbours.atoms
-        counted[ranks] = verdicts
-        return recount(counted, *self._joining, atoms, self._bonding, self._work)
 
     def _ask_reference(self, ranks: Any, positions: Floats, box: Box) -> Any:
         """The reference's verdicts on these ranks, from the atoms within two bonds of them."""

@@ -115,6 +115,19 @@ def _with_shell(start: int, end: int, bonding: Bonding, work: ClusterArrays) -> 
 
 
 @inlined
+def has_lone(counted: NDArray[np.uint8], wanted: int, bonding: Bonding) -> bool:
+    """Whether so many of the ranks that count have no neighbour that does."""
+    for rank in range(len(counted)):
+        if counted[rank] and wanted > 0:
+            lone = True
+            for at in entries(rank, bonding):
+                other = partner(at, bonding)
+                lone &= other == len(counted) or not counted[other]
+            wanted -= lone
+    return wanted <= 0
+
+
+@inlined
 def largest_of(
     counted: NDArray[np.uint8],
     chain_neighbours: int,
@@ -122,8 +135,11 @@ def largest_of(
     atoms: Atoms,
     bonding: Bonding,
     work: ClusterArrays,
-) -> int:
-    """λ, given which ranks count. A tie for the shell goes to the lowest-numbered atom."""
+) -> tuple[int, int]:
+    """λ, given which ranks count, and with a `shell` one member of the largest cluster.
+
+    A tie for the shell goes to the lowest-numbered atom.
+    """
     members = 0
     for rank in range(len(counted)):
         work.state[rank] = counted[rank]
@@ -152,8 +168,8 @@ def largest_of(
             if end - start > largest or first_atom < best_atom:
                 largest, best, best_atom = end - start, start, first_atom
     if shell:
-        return _with_shell(best, best + largest, bonding, work)
-    return max(largest, swept)
+        return _with_shell(best, best + largest, bonding, work), work.queue[best]
+    return max(largest, swept), 0
 
 
 recount = kernel(largest_of.py_func)
@@ -161,21 +177,18 @@ recount = kernel(largest_of.py_func)
 
 
 @kernel
-def mark_clusters(
+def mark_cluster(
     counted: NDArray[np.uint8],
-    least: int,
+    member: int,
     bonding: Bonding,
     work: ClusterArrays,
     depths: NDArray[np.uint8],
 ) -> None:
-    """Gives a depth of 1 to each cluster of at least this size, with its chains."""
+    """Gives a depth of 1 to the cluster of this member, with its chains."""
     for rank in range(len(counted)):
         work.state[rank] = counted[rank]
-    for rank in range(len(counted)):
-        if work.state[rank] == _WAITING:
-            size = _search(rank, 0, bonding, work)[0]
-            for k in range(size if size >= least else 0):
-                depths[work.queue[k]] = 1
+    for k in range(_search(member, 0, bonding, work)[0]):
+        depths[work.queue[k]] = 1
 
 
 @kernel

@@ -41,6 +41,14 @@ def kernel(function: Callable[..., Any]) -> Any:
     return dispatcher
 
 
+def typed(dispatcher: Any, *arguments: Any) -> Callable[..., Any]:
+    """A `kernel` for arguments of just these types and layouts, which its calls no longer check.
+
+    Finding the types of nested tuples would take a twentieth of a step.
+    """
+    return dispatcher.compile(tuple(map(numba.typeof, arguments)))
+
+
 def cache_folders(create: bool = False) -> Iterator[Path]:
     """The usable cache folders, best first."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")

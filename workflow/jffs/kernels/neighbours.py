@@ -66,7 +66,7 @@ class Neighbours:
         """
         if positions.shape != (self.count, 3):
             raise ValueError(f"expected positions of shape ({self.count}, 3): {positions.shape}")
-        self.positions, self.cell = positions, cell
+        self.positions, self.cell = (np.ascontiguousarray(x, float) for x in (positions, cell))
         state, width = locate(
             positions, origin, cell, self.unit, self.cutoff, self.atoms, self.anchors
         )

@@ -1,6 +1,7 @@
 """Molecular dynamics of one kind of atom, with no other program."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from jffs.kernels import verlet
 from jffs.kernels.field import DENSEST, ForceField
 from jffs.kernels.finders import finder_of
 from jffs.kernels.forces import Forces
+from jffs.kernels.jit import typed
 from jffs.kernels.memory import SLOT, aligned
 from jffs.kernels.nose_hoover import STATE_SIZE, Control
 from jffs.kernels.potentials import Potential
@@ -70,6 +72,7 @@ class Integrator:
         self._positions = np.empty((count, 3))
         self._scratch = np.empty((count, 3), np.float32)
         self._listed = False
+        self._kernel: Callable[..., tuple[int, int, float]] | None = None
 
     def place(
         self,
@@ -152,8 +155,9 @@ class Integrator:
 
     def _advance(self, substep: int, steps: int) -> tuple[int, int, float]:
         lengths = self.neighbours.unit, self.neighbours.cutoff
-        arrays = self._forces.arguments()
-        return verlet.advance(*arrays, self._motion, self._control, *lengths, substep, steps)
+        arguments = *self._forces.arguments(), self._motion, self._control, *lengths, substep, steps
+        self._kernel = self._kernel or typed(verlet.advance, *arguments)
+        return self._kernel(*arguments)
 
     def _renew_list(self, width: float) -> int:
         """Returns the substep that the step is then at."""
