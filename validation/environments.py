@@ -1,9 +1,10 @@
 """Each rule runs with only the packages that its file in `envs/` pins.
 
-    python -m validation.environments [--quick] [--prefix DIR]
+    python -m validation.environments [--quick | --hosted] [--prefix DIR]
 
 Snakemake runs with `--software-deployment-method conda`, so `conda` must be on the PATH. Where a
 Slurm answers, one run goes through it. `--quick` solves every file, and makes one small run.
+`--hosted` makes only the runs in the environments of OpenMM and ASE.
 """
 
 import argparse
@@ -16,6 +17,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from tests.engines.test_hosted import small_run
 from tests.support.chains import chain_config
 from tests.support.runs import (
     CHECKOUT,
@@ -60,12 +62,16 @@ def environments_used(folder: Path) -> dict[str, set[str]]:
 def compare(folder: Path, plain: Path) -> dict[str, set[str]]:
     """Hold a run under conda to one without, and return its `environments_used`."""
     require(numbers(folder) == numbers(plain), f"{folder.name}: the numbers of a run without conda")
+    return check_rules(folder, "simulate")
+
+
+def check_rules(folder: Path, simulating: str) -> dict[str, set[str]]:
     # The analysis notes a failure, such as a missing package, and does not stop.
     problem = json.loads((folder / "results" / "analysis.json").read_text())["problem"]
     require(problem is None, f"{folder.name}: a whole analysis", problem)
     used = environments_used(folder)
     for rule, files in sorted(used.items()):
-        own = OWN.get(rule, "simulate")
+        own = OWN.get(rule, simulating)
         require(files == {own}, f"{folder.name}: rule {rule} ran in envs/{own}.yaml", str(files))
     return used
 
@@ -83,7 +89,18 @@ def quick(root: Path, conda: list[Any]) -> None:
             print(f"ok: envs/{file.name} can be solved")
 
 
+def hosted(root: Path, conda: list[Any]) -> None:
+    for name in ("openmm", "ase"):
+        (home := root / name).mkdir()
+        path, folder = save(small_run(home, name), home / "config.yaml"), home / name
+        succeed(*JFFS, "run", path, "--out", folder, "--", *conda)
+        rate = json.loads((folder / SUMMARY).read_text())["jffs"]["rate"]
+        require(rate > 0, f"{name}: a run to its report")
+        check_rules(folder, name)
+
+
 def thorough(root: Path, conda: list[Any]) -> None:
+    hosted(root, conda)
     # Placed milestones and all three methods call for every rule.
     chain = chain_config({}, {"last": 9, "partial": True}, ("jffs", "cffs", "mfpt"), crossings=40)
     configs = {"chain": {**chain, "mfpt": {"trajectories": 5}}, "lj": small_lj()}
@@ -118,13 +135,15 @@ def thorough(root: Path, conda: list[Any]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
+    parser.add_argument("--hosted", action="store_true")
     parser.add_argument("--prefix", type=Path, help="keep the environments here, for the next time")
     arguments = parser.parse_args()
     if not shutil.which("conda"):
         sys.exit("There is no conda on the PATH. conda-forge has it.")
     with scratch() as root:
         prefix = (arguments.prefix or root / "envs").absolute()
-        (quick if arguments.quick else thorough)(root, ["--sdm", "conda", "--conda-prefix", prefix])
+        check = quick if arguments.quick else hosted if arguments.hosted else thorough
+        check(root, ["--sdm", "conda", "--conda-prefix", prefix])
 
 
 if __name__ == "__main__":

@@ -54,5 +54,5 @@ def refuse_other_species(definition: OrderParameter, contents: Contents) -> None
             raise InputError(
                 f"order_parameter.hosts: {others} of its atoms are not water's oxygens, which have "
                 f"the type {' or '.join(found.oxygens)} and two hydrogens. Where other atoms share "
-                "that type, leave them out with order_parameter.group."
+                "that type, rename them, or leave them out with order_parameter.group."
             )

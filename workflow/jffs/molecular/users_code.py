@@ -59,6 +59,12 @@ class NamedAtomsOrder(MolecularOrder):
     def among(self) -> str:
         return f"named {listed(self.types)}" if self.types else ""
 
+    def labels(self, names: NDArray[Any], elements: NDArray[Any]) -> NDArray[Any]:
+        """Each atom's type: its name, unless the kind's own keys ask for it by its element."""
+        wanted = sum(self.definition.species().values(), []) if self.definition else []
+        symbols = [one for one in wanted if one not in names]
+        return np.where(np.isin(elements, symbols) & ~np.isin(names, wanted), elements, names)
+
     def atoms(self, names: NDArray[Any], elements: NDArray[Any], molecular: bool) -> Selection:
         """Those that `types` names. In a `molecular` system, a kind of λ needs that key."""
         present = list(dict.fromkeys(filter(None, [*names.tolist(), *elements.tolist()])))

@@ -130,18 +130,19 @@ def contents_of(
         f"a side along {'xyz'[axis]} that is not periodic" for axis in (~atoms.pbc).nonzero()[0]
     ]
     elements = np.array(atoms.get_chemical_symbols())
+    names = atoms.arrays.get("atomtypes", elements)
     spins_freely = keys.thermostat == "nose-hoover" and atoms.pbc.sum() < 2 and not held.any()
     free_cluster = "A Nosé-Hoover chain on a cluster or a wire", "`thermostat: langevin`"
     return Contents(
         start=start,
         ids=np.arange(1, len(atoms) + 1),
-        types=atoms.arrays.get("atomtypes", elements),
+        types=order.labels(names, elements),
         masses=atoms.get_masses(),
         charges=atoms.arrays.get("initial_charges"),
         bonds=np.array(bonds, np.int64).reshape(-1, 2),
         held=held,
         wall=next(iter(walls), None),
-        order_atoms=order.atoms(atoms.arrays.get("atomtypes", elements), elements, bool(bonds)),
+        order_atoms=order.atoms(names, elements, bool(bonds)),
         unit_system=REAL,
         boltzmann=units.kB * units.fs**2,
         timestep=keys.timestep,

@@ -122,7 +122,7 @@ def contents_of(
     return Contents(
         start=start,
         ids=np.arange(1, count + 1),
-        types=names,
+        types=order.labels(names, elements),
         molecules=molecules,
         # What has no mass never gets a velocity, so any mass but zero will do for it.
         masses=np.where(masses > 0, masses, 1.0),
