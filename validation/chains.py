@@ -20,6 +20,7 @@ from jffs.models.classical import ClassicalNucleus
 from tests.support.chains import CHAINS, CLOSE, SMOOTH, VALUES, chain_config, exact
 from tests.support.quick_chain import quick_network
 from tests.support.quick_nucleus import nucleus_config, quick_results
+from validation.coverage import coverage_row, print_coverage_header
 from validation.tables import print_header, print_row
 
 Config = dict[str, Any]
@@ -178,18 +179,28 @@ def precision(sample: Sampler) -> None:
         print_row(name, mean(column(runs, "rate") / rate), f"{covers:.1%}", worst)
 
 
+def least_cost(model: ClassicalNucleus, last: int) -> float:
+    """The steps × variance below which no splitting method can go: (Σ π v)².
+
+    π is the steady state with recycling, and v² the one-step variance of the mean time to B, over
+    the square of that from A (Aristoff and others, J. Chem. Phys. 158, 014108).
+    """
+    weight, grow = np.exp(-model.free_energy[:last]), model.grow[:last]
+    steady = weight * np.cumsum(1 / (weight * grow)[::-1])[::-1]
+    # The mean time from each size to the next.
+    rise = np.cumsum(weight) / (weight * grow)
+    variance = grow * rise**2 + model.shrink[:last] * np.roll(rise, 1) ** 2 - 1
+    return float(steady @ np.sqrt(variance) / steady.sum() / rise.sum()) ** 2
+
+
 def cost(sample: Sampler) -> None:
     """Steps times the variance of ln(rate), over 22 kT. Every survey, pilot and check counts."""
-    print_header("λ", "sampling", "million steps", "thousand steps × variance")
-    rows = [("smooth", "fixed counts", {"basin_crossings": 400, "crossings": 200})]
-    rows += [(order, "`precision: 0.2`", {"precision": 0.2}) for order in ORDERS]
-    for order, name, sampling in rows:
-        # The many short trials of a flickering λ take ten times as long.
-        runs = sample(nucleus(HIGH, order, **sampling)[0], 0.5 if order == "flickering" else 1)
-        steps = column(runs, "steps").mean()
-        product = steps * np.var(np.log(column(runs, "rate")), ddof=1) / 1000
-        error = product * math.sqrt(2 / (len(runs) - 1))
-        print_row(order, name, f"{steps / 1e6:.1f}", f"{product:.0f} ± {error:.0f}")
+    config, rate = nucleus(HIGH, "smooth", precision=0.2)
+    runs, limit = sample(config), least_cost(ClassicalNucleus(**HIGH), config["milestones"]["last"])
+    print_coverage_header()
+    sample.failures += coverage_row("22 kT", [run.summary["jffs"] for run in runs], rate, 0, 0.85)
+    ratios = column(runs, "steps") * column(runs, "variance") / limit
+    print(f"That is {mean(ratios, '.2f')} times the limit of {limit:.0f}.")
 
 
 def shards(sample: Sampler) -> None:
