@@ -34,6 +34,7 @@ displace_atoms all random 0.5 0.5 0.5 1 units box
 velocity all create 4000 1
 fix 1 all nvt temp 4000 1300 0.1
 run 200
+unfix 1
 fix 1 all npt temp 1300 1300 0.4 iso 0 0 4
 run 1000
 """

@@ -15,6 +15,7 @@ import pytest
 from jffs.config import resolve_config
 from jffs.engine import available_cores
 from jffs.engines.lammps import parallel
+from jffs.engines.lammps.twin import check_parallel_twin
 from jffs.errors import InputError, RunError, TrajectoryLost
 from jffs.geometry import pack, unpack
 from jffs.jobs.driver import run_workflow
@@ -28,6 +29,7 @@ from tests.support.runs import JFFS, SUMMARY, Run, journal_bytes, save, small_lj
 pytestmark = pytest.mark.skipif(available_cores() < 2, reason="Two ranks need two cores")
 EVERY_STEP = "\nneigh_modify every 1 delay 0\nthermo 1\nthermo_style custom step pe"
 NPT = "fix 1 all npt temp 0.8 0.8 0.2 aniso 1 1 1\n"
+SHAKEN = f"fix 2 all shake 1e-8 100 0 b 1\n{NVT}"
 TILTED = FLUID.replace("block 0 3 0 3 0 4", "prism 0 3 0 3 0 4 1 0 1")
 CASES = {
     **{name: whole.UNBROKEN[name] for name in ("friction", "dipoles", "ellipsoids")},
@@ -130,6 +132,20 @@ def test_rigid_water_with_a_mesh_follows_one_core():
         two.restore(saved)
         two.advance(20)
         np.testing.assert_allclose(two.frame(), one.frame(), atol=1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fixes", ["fix 1 all rigid/nvt/small molecule temp 1 1 0.2", SHAKEN])
+def test_rigid_molecules_pass_the_twin_check_on_ranks(fixes, tmp_path):
+    text = whole.SPRINGS.split("comm_modify")[0].replace("move -0.00999", "move 0.3") + (
+        "variable pair atom (id-1)%64+1\nset group all mol v_pair\nvelocity all create 1 1\n"
+        f"bond_coeff 1 0 0.29\ntimestep 0.002\n{fixes}\nvariable q equal pe"
+    )
+    keys = {"momentum_memory": 0.5} if fixes == SHAKEN else {}
+    engine = engine_of(script(tmp_path, text, None, ranks=2, **keys), Q)
+    check_parallel_twin(engine._source)
+    with contextlib.closing(engine.open()) as dynamics:
+        assert len(dynamics.contents.bonds) == 64 * (fixes == SHAKEN)
 
 
 @pytest.mark.slow
