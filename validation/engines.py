@@ -36,7 +36,8 @@ SMALL: dict[str, Any] = {
     "system": {"model": "lj", "atoms": 256, "ensemble": "nvt", "density": 0.95}
     | {"temperature": 0.72, "melt_temperature": 2, "timestep": 0.005},
     "order_parameter": {"stride": 20},
-    "milestones": {"basin": 2, "first": 10, "last": 220},
+    # That is most of the box. With `partial`, no run moves B, so all measure the same flux.
+    "milestones": {"basin": 2, "first": 10, "last": 220, "partial": True},
 }
 ENGINES = ("native", "ranks", "openmm")
 LANGEVIN = {"temperature": 600, "timestep": 20, "thermostat": "langevin", "thermostat_steps": 10}
