@@ -248,6 +248,7 @@ def test_bad_options_are_refused(options, cause):
         engine_of(LJ | {"lammps_options": options}).check(5, 100)
 
 
+@pytest.mark.slow
 def test_a_launcher_that_is_missing_or_of_another_mpi_is_named(tmp_path, monkeypatch):
     monkeypatch.setenv("JFFS_MPIEXEC", str(launcher := tmp_path / "mpiexec"))
     with pytest.raises(InputError, match="there is no `.*mpiexec`"):
