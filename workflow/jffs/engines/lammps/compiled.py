@@ -21,11 +21,20 @@ class CompiledForces:
         session: A sealed instance.
         kernel: What to compute.
         order: The λ that `apply` can watch, or None if it never will.
+        keeps_style: Whether the pair style stays, idle, for `pair_modify compute yes` to wake.
     """
 
-    def __init__(self, session: Session, kernel: Kernel, order: OrderParameter | None) -> None:
+    def __init__(
+        self,
+        session: Session,
+        kernel: Kernel,
+        order: OrderParameter | None,
+        keeps_style: bool = False,
+    ) -> None:
         lmp, self._kernel, self._count = session.lmp, kernel, session.count
-        session.command(*_in_place_of_pair_style(kernel))
+        session.command(
+            *["pair_modify compute no"] if keeps_style else _in_place_of_pair_style(kernel)
+        )
         # λ is defined with the atoms in the order of their IDs, which decides its ties.
         in_order = np.array_equal(session.rows, np.arange(self._count))
         self._rows = None if in_order else session.rows

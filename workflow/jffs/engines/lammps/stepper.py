@@ -2,6 +2,7 @@
 
 import ctypes
 import sys
+from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
@@ -18,14 +19,74 @@ LONGEST_RUN = 2**31 - 1
 """LAMMPS counts the steps of one run in 32 bits."""
 
 
-class Stepper:
+class StepFix(ABC):
+    """The fix through which LAMMPS calls back at each step."""
+
+    def __init__(self, session: Session) -> None:
+        self._session, self._lmp = session, session.lmp
+        self._stopped = False
+        self._failure: BaseException | None = None
+
+    @abstractmethod
+    def _on_step(self, _caller: int, step: int, count: int, _ids: int, x: Any, f: Any) -> None:
+        """`x` and `f` point to the rows of the positions, and of the forces to add."""
+
+    def _stop(self) -> None:
+        self._stopped = True
+        self._lmp.force_timeout()
+
+    def _run(self, command: str) -> bool:
+        # ctypes hands what a callback raises to this hook, and carries on. A `try` would not do:
+        # Ctrl-C is raised on entry to the callback, before its first line.
+        usual_hook = sys.unraisablehook
+
+        def hook(event: Any) -> None:
+            if "ctypes callback" not in (event.err_msg or ""):
+                return usual_hook(event)
+            self._failure = self._failure or event.exc_value
+            self._stop()
+
+        self._stopped, self._failure = False, None
+        sys.unraisablehook = hook
+        try:
+            self._session.command(command)
+        except LammpsError as error:
+            raise self._failure or TrajectoryLost(str(error)) from None
+        finally:
+            sys.unraisablehook = usual_hook
+        if self._failure:
+            raise self._failure
+        if self._stopped:
+            self._session.command("timer timeout off")
+        return self._stopped
+
+    def _connect(self, adds_forces: bool) -> None:
+        # The fix calls back at every step. With no forces to add, its interval for adding them is
+        # the longest that LAMMPS takes.
+        every = 1 if adds_forces else LONGEST_RUN
+        self._session.command(f"fix {STEP_FIX} all external pf/callback 1 {every}")
+        if not adds_forces:
+            # A barostat that is set up first would read this fix's uninitialised virial.
+            self._session.command(f"fix_modify {STEP_FIX} virial no energy no")
+        # The module's own wrapper builds three arrays on every step.
+        rows = ctypes.POINTER(ctypes.c_void_p)
+        address, step = ctypes.c_void_p, self._lmp.c_bigint
+        signature = ctypes.CFUNCTYPE(None, address, step, ctypes.c_int, address, rows, rows)
+        self._callback = signature(self._on_step)
+        connect = self._lmp.lib["lammps_set_fix_external_callback"]
+        connect.argtypes, connect.restype = [address, ctypes.c_char_p, signature, address], None
+        # The last argument is only handed back, but LAMMPS ignores the call if it is null.
+        connect(self._lmp.lmp, STEP_FIX.encode(), self._callback, self._lmp.lmp)
+
+
+class Stepper(StepFix):
     """Runs LAMMPS with a callback at each step, which can end the run on that very step."""
 
     def __init__(
         self, session: Session, model: Model, order: LammpsOrder, atoms: Selection
     ) -> None:
-        self._session, self._lmp, self._count = session, session.lmp, session.count
-        self._stride = order.stride
+        super().__init__(session)
+        self._count, self._stride = session.count, order.stride
         self._connect(bool(model.kernel))
 
         tracked = order.definition and not order.definition.species() and order.backend == "tracker"
@@ -48,8 +109,6 @@ class Stepper:
 
         self.step = self._offset = 0
         self._monitor: OrderMonitor | None = None
-        self._stopped = False
-        self._failure: BaseException | None = None
         self._x_address = self._f_address = 0
         self._x = self._f = np.empty((0, 3))
 
@@ -106,53 +165,6 @@ class Stepper:
             self._session.book(self._offset + monitor.due)
         if stop:
             self._stop()
-
-    def _stop(self) -> None:
-        self._stopped = True
-        self._lmp.force_timeout()
-
-    def _run(self, command: str) -> bool:
-        # ctypes hands what a callback raises to this hook, and carries on. A `try` would not do:
-        # Ctrl-C is raised on entry to the callback, before its first line.
-        usual_hook = sys.unraisablehook
-
-        def hook(event: Any) -> None:
-            if "ctypes callback" not in (event.err_msg or ""):
-                return usual_hook(event)
-            self._failure = self._failure or event.exc_value
-            self._stop()
-
-        self._stopped, self._failure = False, None
-        sys.unraisablehook = hook
-        try:
-            self._session.command(command)
-        except LammpsError as error:
-            raise self._failure or TrajectoryLost(str(error)) from None
-        finally:
-            sys.unraisablehook = usual_hook
-        if self._failure:
-            raise self._failure
-        if self._stopped:
-            self._session.command("timer timeout off")
-        return self._stopped
-
-    def _connect(self, adds_forces: bool) -> None:
-        # The fix calls back at every step. With no forces to add, its interval for adding them is
-        # the longest that LAMMPS takes.
-        every = 1 if adds_forces else LONGEST_RUN
-        self._session.command(f"fix {STEP_FIX} all external pf/callback 1 {every}")
-        if not adds_forces:
-            # A barostat that is set up first would read this fix's uninitialised virial.
-            self._session.command(f"fix_modify {STEP_FIX} virial no energy no")
-        # The module's own wrapper builds three arrays on every step.
-        rows = ctypes.POINTER(ctypes.c_void_p)
-        address, step = ctypes.c_void_p, self._lmp.c_bigint
-        signature = ctypes.CFUNCTYPE(None, address, step, ctypes.c_int, address, rows, rows)
-        self._callback = signature(self._on_step)
-        connect = self._lmp.lib["lammps_set_fix_external_callback"]
-        connect.argtypes, connect.restype = [address, ctypes.c_char_p, signature, address], None
-        # The last argument is only handed back, but LAMMPS ignores the call if it is null.
-        connect(self._lmp.lmp, STEP_FIX.encode(), self._callback, self._lmp.lmp)
 
 
 class ParallelStepper(Stepper):
