@@ -5,25 +5,41 @@
 Stock LAMMPS reads each script by itself, up to its last `run`. Sampling must start from the
 positions and the box that it has there. Then both go on, many times and each time with new momenta.
 The mean volume and the mean potential energy must agree within four standard errors.
+
+These runs are too short for the fast forces, whose rounding chaos soon magnifies. So the scripts
+are also carried out with those forces in every run. With the runs cut to a tenth, a script without
+noise must still end where stock LAMMPS does. At full length, and over many seeds, the volume and
+the energies that it ends with must have stock LAMMPS's means.
 """
 
 import contextlib
 import math
+import re
 import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest import mock
 
 import numpy as np
 
 from jffs.config import resolve_config
 from jffs.engines.lammps.instance import open_lammps
-from jffs.geometry import unpack
+from jffs.engines.lammps.keys import Script
+from jffs.engines.lammps.script import preparation
+from jffs.engines.lammps.script.fast_runs import FastRuns
+from jffs.engines.lammps.script.private_folder import private_folder
+from jffs.engines.lammps.script.production import plan_of
+from jffs.engines.lammps.session import Session
+from jffs.geometry import Floats, pack, unpack
+from jffs.nearest import nearest
 
 POTENTIAL = Path(__file__).parents[1] / "config" / "examples" / "mW.sw"
 STRIDE = 10
+ROUNDING = 1e-3
+"""Of a coordinate after 100 steps of single precision, as in tests/engines/test_native.py."""
 CRYSTAL = """\
 units lj
 atom_modify map yes
@@ -156,9 +172,61 @@ def in_jffs(case: Case) -> Any:
         return resolve_config(config, Path(folder)).engine.dynamics()
 
 
-def start_difference(dynamics: Any, lmp: Any) -> float:
+@contextlib.contextmanager
+def with_fast_runs(case: Case) -> Iterator[tuple[Session, list[bool]]]:
+    """The instance that jffs has carried the script out in, and which of its runs were fast."""
+    taken, run = [], FastRuns.run
+
+    def noted(*arguments: Any) -> bool:
+        taken.append(run(*arguments))
+        return taken[-1]
+
+    with (
+        tempfile.TemporaryDirectory() as name,
+        contextlib.closing(Session()) as session,
+        mock.patch.object(preparation, "LONG_RUN", 1),
+        mock.patch.object(FastRuns, "run", noted),
+    ):
+        shutil.copy(POTENTIAL, name)
+        (path := Path(name, "in.lmp")).write_text(case.text + ENDING)
+        plan = plan_of(Script(model="lammps", input=str(path)))
+        with private_folder(path.parent) as folder:
+            preparation.Preparation(session, folder, plan, False, True).carry_out_script()
+            yield session, taken
+
+
+def fast_difference(case: Case) -> tuple[float, list[bool]]:
+    """The `start_difference` with fast runs, and which those were."""
+    with with_fast_runs(case) as (session, taken), in_stock_lammps(case) as lmp:
+        session.seal()
+        positions, box = session.positions(False), session.box()
+        # `delete_atoms` numbers the rest in the order of memory, which each run's set-up sorts.
+        count = lmp.extract_setting("nlocal")
+        theirs = lmp.numpy.extract_atom("x")[np.argsort(lmp.numpy.extract_atom("id")[:count])]
+        partners = nearest(theirs, positions, box, 1, box.widths.min() / 4)[1][:, 0]
+        return start_difference(pack(positions[partners], box), lmp), taken
+
+
+def fast_ends(case: Case, repeats: int) -> np.ndarray:
+    """Shape (2, repeats, 3): the last volume and energies, with fast runs and in stock LAMMPS."""
+    found = np.empty((2, repeats, 3))
+    for repeat in range(repeats):
+        text = re.sub(r"(velocity all create \S+) \d+", rf"\1 {repeat + 1}", case.text)
+        seeded = Case(case.temperature, text)
+        with with_fast_runs(seeded) as (session, _), in_stock_lammps(seeded) as stock:
+            for side, lmp in enumerate((session.lmp, stock)):
+                lmp.command("run 0")
+                found[side, repeat] = [lmp.get_thermo(name) for name in ("vol", "pe", "ke")]
+    return found
+
+
+def shortened(case: Case) -> Case:
+    return case._replace(text=re.sub(r"^(run \d+)0$", r"\1", case.text, flags=re.MULTILINE))
+
+
+def start_difference(start: Floats, lmp: Any) -> float:
     """The largest difference in a coordinate or a bound of the box."""
-    positions, box = unpack(dynamics.start)
+    positions, box = unpack(start)
     count = lmp.extract_setting("nlocal")
     rows = np.argsort(lmp.numpy.extract_atom("id")[:count])
     low, high = np.array(lmp.extract_box()[:2])
@@ -207,7 +275,7 @@ def main() -> int:
     for name, case in CASES.items():
         dynamics = in_jffs(case)
         with in_stock_lammps(case) as lmp:
-            difference = start_difference(dynamics, lmp)
+            difference = start_difference(dynamics.start, lmp)
             found = means(case, dynamics, lmp, repeats=20, steps=2000)
         print(f"{name}: the starts differ by {difference:.1e}")
         errors, scores = found.std(axis=1, ddof=1) / math.sqrt(found.shape[1]), deviations(found)
@@ -218,6 +286,12 @@ def main() -> int:
             )
             print(f"  {quantity}: {ours} in jffs, {stock} in stock ({scores[column]:+.1f} errors)")
         failed |= difference > 1e-9 or bool(np.abs(scores).max() > 4)
+        difference, taken = fast_difference(shortened(case))
+        scores = deviations(fast_ends(case, repeats=20))
+        print(f"  {sum(taken)} fast runs: a tenth as long, they differ by {difference:.1e}")
+        print(f"  at their end: volume, potential and kinetic energy by {scores.round(1)} errors")
+        failed |= not any(taken) or bool(np.abs(scores).max() > 4)
+        failed |= difference > ROUNDING and "langevin" not in case.text
     return int(failed)
 
 

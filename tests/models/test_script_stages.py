@@ -62,7 +62,7 @@ def test_sampling_starts_from_the_state_and_the_forces_of_stock_lammps(name, cap
     dynamics = staged_scripts.in_jffs(case)
     dynamics.launch(dynamics.start, rng(1))
     with staged_scripts.in_stock_lammps(case) as stock:
-        assert staged_scripts.start_difference(dynamics, stock) < 1e-9
+        assert staged_scripts.start_difference(dynamics.start, stock) < 1e-9
         stock.command("run 0")
         assert dynamics.order() == pytest.approx(stock.get_thermo("pe"), rel=1e-9)
     assert "repeat its preparation" not in capfd.readouterr().err

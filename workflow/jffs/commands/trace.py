@@ -17,12 +17,12 @@ def command(config: Path, steps: float) -> None:
     """
     from jffs.commands import exploring
     from jffs.method.milestones import plain
-    from jffs.method.streams import name_of, stream
     from jffs.method.trajectory import evaluation_steps, follow
+    from jffs.molecular.kept import first_stream
 
     resolved, last = exploring.load(config)
     sampling, dynamics = resolved.sampling, exploring.start(resolved, last)
-    rng = stream(name_of("survey", sampling.seed))
+    rng = first_stream(sampling.seed)
     # A lone trajectory need not part from others, so it shows the state that they all begin with.
     shared = getattr(dynamics, "shared_start", None)
     dynamics.launch(dynamics.prepare(rng, math.inf) if shared is None else shared, rng)

@@ -1,5 +1,9 @@
 """Making a starting configuration: melting a crystal, quenching it, and letting it settle."""
 
+import copy
+import functools
+import io
+import json
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
@@ -9,7 +13,9 @@ import numpy as np
 from jffs.errors import RunError, TrajectoryLost
 from jffs.geometry import Floats, pack, unpack
 from jffs.method.dynamics import Bookmark, Dynamics
+from jffs.molecular.contents import Contents
 from jffs.molecular.fluid import FEW, Fluid
+from jffs.molecular.kept import CachedPreparation
 from jffs.molecular.keys import MolecularSystem, UsersSystem
 from jffs.molecular.liquid import Liquid
 
@@ -40,7 +46,9 @@ class Preparable(Dynamics, Protocol):
     """What a preparation needs of `MolecularDynamics`."""
 
     system: MolecularSystem
+    contents: Contents
     start: Floats
+    repeats: bool
 
     @property
     def fluid(self) -> Fluid: ...
@@ -136,19 +144,9 @@ def _patience(dynamics: Preparable, system: MolecularSystem) -> int:
 def _liquid_in_basin(
     dynamics: Preparable, liquid: Liquid, rng: np.random.Generator, basin: float, bookmark: Bookmark
 ) -> Floats:
-    steps = liquid.equilibration_steps
-    legs = [steps // LEGS] * (LEGS // 2)
-    legs.append(steps - sum(legs))
     for attempt in range(_saved_attempt(bookmark), TRIES):
         try:
-            settled = settle(
-                dynamics,
-                lambda: _quenched_melt(dynamics, liquid, rng),
-                legs,
-                rng,
-                bookmark,
-                attempt,
-            )
+            settled = _settled_liquid(dynamics, liquid, rng, bookmark, attempt)
         except TrajectoryLost as error:
             # Under tension, a bubble blows the box up without end.
             if not liquid.stretched:
@@ -167,6 +165,32 @@ def _liquid_in_basin(
         outcome = f"λ did not fall below {basin:g}; it ended at {dynamics.order():g}. Raise "
         outcome += "milestones.basin to a usual value of the liquid: `jffs trace` shows them"
     raise RunError(f"No liquid in A after {TRIES} quenches. In the last, {outcome}.")
+
+
+def _settled_liquid(
+    dynamics: Preparable, liquid: Liquid, rng: np.random.Generator, bookmark: Bookmark, attempt: int
+) -> Floats:
+    """Melted, quenched and equilibrated, or as an earlier command did that from the same stream."""
+    steps, contents = liquid.equilibration_steps, dynamics.contents
+    legs = [steps // LEGS] * (LEGS // 2)
+    legs.append(steps - sum(legs))
+    facts = liquid.model_dump(mode="json"), contents.engine, contents.engine_version
+    stream = rng.bit_generator.state
+    entry = CachedPreparation(lambda: (facts, stream))
+    # A bookmark may be from other code, or another processor.
+    repeats = dynamics.repeats and not bookmark.saved
+    if content := repeats and entry.recall():
+        kept = np.load(io.BytesIO(content))
+        settled, rng.bit_generator.state = kept["settled"], json.loads(kept["stream"].item())
+    else:
+        melt = functools.partial(_quenched_melt, dynamics, liquid, rng)
+        settled, buffer = settle(dynamics, melt, legs, rng, bookmark, attempt), io.BytesIO()
+        if repeats:
+            np.savez(buffer, settled=settled, stream=json.dumps(rng.bit_generator.state))
+            entry.remember(buffer.getvalue())
+    # Either way, any wait for A starts from the positions alone, with momenta of its own.
+    dynamics.launch(settled, np.random.default_rng(copy.deepcopy(rng).integers(2**63)))
+    return settled
 
 
 def _wait_for_basin(dynamics: Preparable, liquid: Liquid, basin: float) -> bool:

@@ -11,11 +11,11 @@ import numpy as np
 
 from jffs.errors import InputError
 from jffs.geometry import Floats, unpack
-from jffs.method.streams import name_of, stream
 from jffs.molecular.checks import require_rate_per
 from jffs.molecular.dynamics import START_ADVICE, MolecularDynamics
 from jffs.molecular.engine import MolecularEngine
 from jffs.molecular.fluid import FEW, is_crystal
+from jffs.molecular.kept import first_stream
 from jffs.molecular.species import structure_of
 from jffs.scratch import Scratch
 from jffs.structures import Structure
@@ -81,7 +81,7 @@ def study(path: Path, crystal: str, say: Callable[[str], None]) -> Findings:
     `say` gets lines of progress.
     """
     given, draft = read_crystal(crystal), Draft(path)
-    rng = stream(name_of("suggest", draft.resolve().sampling.seed))
+    rng = first_stream(draft.resolve().sampling.seed)
     for note in [*draft.notes(), *draft.resolve().engine.notes()]:
         say(note)
     # Both engines find the system's preparation there, so that it is done once.

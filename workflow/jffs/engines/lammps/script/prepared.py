@@ -40,6 +40,8 @@ class Prepared:
     """Whether the fast forces failed the twin check."""
     allows_tables: bool = False
     """Not in a run that began before the kernels had them, whose paths must still replay."""
+    fast: bool = False
+    """Whether its long runs could have the fast forces. One that is repeated must do alike."""
     files: Annotated[dict[str, bytes], Field(exclude=True)] = field(default_factory=dict)
     """The restart file and those that the definitions read, by path in the private folder."""
 
@@ -74,10 +76,11 @@ class Prepared:
         return buffer.getvalue()
 
     @classmethod
-    def read(cls, path: Path) -> "Prepared | None":
+    def read(cls, source: Path | bytes) -> "Prepared | None":
         """None where the file is missing or damaged."""
         try:
-            with zipfile.ZipFile(io.BytesIO(path.read_bytes())) as archive:
+            content = source if isinstance(source, bytes) else source.read_bytes()
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
                 files = {name: archive.read(name) for name in archive.namelist()}
             return replace(TypeAdapter(cls).validate_json(files.pop(_RECORD)), files=files)
         except DAMAGE:

@@ -2,15 +2,20 @@
 
 The script is rehearsed to find its production run, and then carried out up to that run, once. There
 the twin check judges it. What that gives is kept, and every later instance is loaded from it.
+The user's cache keeps it for later commands too.
 """
 
 import contextlib
+import ctypes
 import dataclasses
+import hashlib
 import math
+import os
 import sys
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from jffs.engines.lammps.crashes import apart
 from jffs.engines.lammps.keys import Script
@@ -18,6 +23,7 @@ from jffs.engines.lammps.model import Kernel
 from jffs.engines.lammps.script.contents import target_of
 from jffs.engines.lammps.script.definitions import Definitions
 from jffs.engines.lammps.script.fast_forces import kernel_for, refuse_by_commands
+from jffs.engines.lammps.script.fast_runs import FastRunFailed
 from jffs.engines.lammps.script.pair_styles import Uncovered
 from jffs.engines.lammps.script.preparation import Preparation, Unready, cannot_start, silence
 from jffs.engines.lammps.script.prepared import Prepared, fingerprint
@@ -27,12 +33,14 @@ from jffs.engines.lammps.script.steady import make_steady
 from jffs.engines.lammps.session import LammpsError, Session
 from jffs.engines.lammps.units import STYLES
 from jffs.errors import InputError
-from jffs.molecular.kept import keep
+from jffs.molecular.kept import CachedPreparation, keep
 from jffs.molecular.keys import MOST_ATOMS
 
 KEPT = "script.zip"
 DENSEST = 2.0
 """Atoms in each Å³. Diamond has 0.18; water in nm, read as Å, has 33."""
+_AFTERWARDS = {"rate_per", "normal", "surfaces", "equilibration_steps", "parting_steps"}
+"""Keys that play no part in a preparation, and that are often added after a first trace."""
 
 Judge = Callable[["ScriptSource", Prepared, Prepared], Prepared]
 Twin = Callable[[Session, Definitions, Path], Judge]
@@ -87,7 +95,7 @@ class ScriptSource:
     def set_up(self, session: Session, root: Path, order: str, compiled: bool) -> Definitions:
         """Define the system in a new instance. The arguments are those of `Prepared.load`."""
         if not self.prepared.files:
-            return self._carry_out(session, root)
+            return self._carry_out(session, root, self.prepared.fast).definitions
         try:
             self.prepared.load(session, root, order, compiled)
         except LammpsError as error:
@@ -98,7 +106,7 @@ class ScriptSource:
     def prepared(self) -> Prepared:
         if self._kept and (prepared := Prepared.read(self._kept)):
             return prepared
-        plan, prepared = self.plan, apart(self._prepare)
+        plan, prepared = self.plan, self._from_cache_or_anew()
         if plan.production.effort.runs and not (prepared.files or self.rehearsed):
             print(
                 f"Note: a restart file does not give the forces of {self.script.input} back, so "
@@ -120,13 +128,41 @@ class ScriptSource:
         other.plan, other.prepared = self.plan, prepared
         return other
 
-    def _prepare(self) -> Prepared:
-        """It has no files if a restart file cannot hold this system."""
+    def _from_cache_or_anew(self) -> Prepared:
+        effort = self.plan.production.effort
+        if self.rehearsed or not (effort.runs or effort.minimisations):
+            return apart(self._prepare)[0]
+        entry = CachedPreparation(self._inputs)
+        if prepared := Prepared.read(entry.recall() or b""):
+            print(f"Note: an earlier command prepared {self.script.input}.", file=sys.stderr)
+            return prepared
+        prepared, foreseen = apart(self._prepare)
+        if foreseen:
+            entry.remember(prepared.encode())
+        return prepared
+
+    def _inputs(self) -> Any:
+        """A file that would now be found in another's place is among those of the rehearsal."""
+        files = []
+        for path in self.plan.production.files:
+            with contextlib.suppress(OSError), path.open("rb") as file:
+                files.append((str(path), hashlib.file_digest(file, "sha256").hexdigest()))
+        return self.script.model_dump(mode="json", exclude=_AFTERWARDS), files, _library()
+
+    def _prepare(self) -> tuple[Prepared, bool]:
+        """As `_prepare_with`, with the fast forces unless a run fails under them."""
+        with contextlib.suppress(FastRunFailed):
+            return self._prepare_with(self.script.forces == "compiled")
+        return self._prepare_with(False)
+
+    def _prepare_with(self, fast: bool) -> tuple[Prepared, bool]:
+        """It has no files if no restart file holds this system. With it comes `is_foreseen`."""
         with (
             contextlib.closing(Session(self.script.variables)) as session,
             private_folder(Path(self.script.input).parent) as scratch,
         ):
-            definitions = self._carry_out(session, scratch.root)
+            preparation = self._carry_out(session, scratch.root, fast)
+            definitions = preparation.definitions
             try:
                 saved = Prepared.capture(session, definitions, scratch.root)
                 session.seal()
@@ -138,12 +174,14 @@ class ScriptSource:
         prepared = next(
             (one for one in ways if one.reproduces(expected)), Prepared(definitions, {}, [])
         )
-        return judge(self, prepared, saved) if judge else prepared
+        prepared.fast = fast
+        return judge(self, prepared, saved) if judge else prepared, preparation.is_foreseen
 
-    def _carry_out(self, session: Session, root: Path) -> Definitions:
+    def _carry_out(self, session: Session, root: Path, fast: bool) -> Preparation:
         plan = self.plan
         with private_folder(Path(self.script.input).parent, root) as folder:
-            definitions = Preparation(session, folder, plan, self.rehearsed).carry_out_script()
+            preparation = Preparation(session, folder, plan, self.rehearsed, fast)
+            definitions = preparation.carry_out_script()
             self._refuse_unsuitable_atoms(session)
             try:
                 silence(session, definitions)
@@ -154,7 +192,7 @@ class ScriptSource:
                 self._set_in_motion(session, definitions)
             except LammpsError as error:
                 raise cannot_start(self.script, error) from None
-        return definitions
+        return preparation
 
     def _set_in_motion(self, session: Session, definitions: Definitions) -> None:
         """A thermostat that only scales velocities needs some, which a script may not have set."""
@@ -195,6 +233,15 @@ class ScriptSource:
                 f"{source} has {density:.3g} atoms in each Å³, far more than any solid. With "
                 f"`units {style}`, lengths must be in {STYLES[style].length}. Rescale it."
             )
+
+
+def _library() -> tuple[str, int, int]:
+    """LAMMPS's file, since a site's own build may change and keep its version."""
+    with contextlib.closing(Session()) as session:
+        found = (ctypes.c_char_p * 4)()
+        ctypes.CDLL(None).dladdr(session.lmp.lib.lammps_version, found)
+    facts = Path(path := os.fsdecode(found[0] or b"")).stat()
+    return path, facts.st_size, facts.st_mtime_ns
 
 
 def _define_later_ones(session: Session, definitions: Definitions, end: Definitions) -> None:
