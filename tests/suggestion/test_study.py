@@ -18,7 +18,8 @@ from tests.helpers import write_config
 from tests.structures import formats
 from tests.structures.samples import lattice, shake, tile
 
-LIQUID = LJ | {"atoms": 253, "temperature": 0.55}
+LIQUID = LJ | {"atoms": 253, "temperature": 0.55, "melt_temperature": 1.5}
+"""So short a melt must be hot, or its crystal may grow back."""
 ALLOY = """\
 units lj
 region box block 0 6.6 0 6.6 0 6.6
