@@ -91,7 +91,7 @@ def unpack_state(configuration: Floats) -> dict[str, Floats]:
     end, whole = _end_of_atoms(configuration), configuration.shape[1] > 3
     parts = {"velocities": configuration[5:end, 3:6], "spins": configuration[5:end, 6:]}
     parts["baths"] = configuration[end:].ravel()[: int(configuration[0, 3]) if whole else 0]
-    return {name: part for name, part in parts.items() if part.size}
+    return {name: np.ascontiguousarray(part) for name, part in parts.items() if part.size}
 
 
 def unpack(configuration: Floats) -> tuple[Floats, Box]:

@@ -132,6 +132,10 @@ class MolecularDynamics(ABC):
         weights = contents.masses * atoms / (freedoms * contents.boltzmann)
         return lambda: float(weights @ np.square(self.velocities()).sum(axis=1))
 
+    def present_heat(self) -> float:
+        """Twice the kinetic energy, for a program that knows it without its `velocities`."""
+        return self._heat(self.velocities())
+
     def observe(self, times: int, every: int, look: Callable[[], None]) -> None:
         """Run without looking at λ, and call `look` so many times, `every` steps apart."""
         for _ in range(times):
@@ -376,7 +380,7 @@ class MolecularDynamics(ABC):
 
     def _refuse_blow_up(self) -> None:
         """In a periodic box, a blow-up loses no atom."""
-        if not self._heat(self.velocities()) < self._hottest:
+        if not self.present_heat() < self._hottest:
             raise TrajectoryLost(f"the temperature rose over {OVERHEATED:.0f}-fold")
 
     def _heat(self, velocities: Floats) -> float:
