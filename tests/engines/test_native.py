@@ -33,6 +33,7 @@ def assert_follows_lammps(system, start, bath=None):
     assert np.abs(box.minimum_image(positions - expected)).max() < 1e-3
     errors = ours.velocities() - stock.velocities()
     assert errors.std() < 3e-4 * stock.velocities().std()
+    assert ours.present_heat() == pytest.approx(stock.present_heat(), rel=2 * 3e-4)
     return box
 
 

@@ -56,6 +56,9 @@ class NativeDynamics(MolecularDynamics):
     def velocities(self) -> Floats:
         return self.integrator.velocities()
 
+    def present_heat(self) -> float:
+        return self.integrator.twice_kinetic() / self.inertia
+
     def ensemble(self, bath: Bath) -> Ensemble:
         liquid = self._liquid
         barostat = liquid.ensemble == "npt" and not bath.fixed_volume

@@ -105,7 +105,7 @@ class Integrator:
         self._listed = neighbours.update(self._positions, self.box.cell, self.box.origin)
         neighbours.positions = neighbours.positions[:0]  # From now on the places are the positions.
         self._advance(_MOVED if self._listed else self._force_without_list(), 0)
-        ranked = velocities[neighbours.atoms.order] / self._speed
+        ranked = velocities.take(neighbours.atoms.order, axis=0) / self._speed
         motion.velocities[:, :count] = ranked.T - timestep / 2 * motion.forces[:, :count]
         motion.sums[FACTOR], motion.sums[TWICE_KINETIC] = 1.0, np.square(ranked).sum()
 
@@ -138,6 +138,9 @@ class Integrator:
 
     def forces(self) -> Floats:
         return self._by_atom(self._motion.forces) * (self._forces.epsilon / self._forces.sigma)
+
+    def twice_kinetic(self) -> float:
+        return self._motion.sums.item(TWICE_KINETIC) * self._forces.epsilon
 
     def virial(self) -> float:
         """Its trace."""
