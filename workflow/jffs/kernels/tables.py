@@ -1,8 +1,8 @@
 """Forces of tabulated potentials: any pair potential, and the embedded-atom method (EAM).
 
 A function is a cubic on each piece of an even grid, and a piece's coefficients fill a slot. A
-group's bonds go through two short loops, since the processor overlaps the rounds of those. The
-first finds each bond's piece, and the second evaluates it. Other lanes get a last piece of zeros.
+group's bonds go through three short loops, since the processor overlaps the rounds of those. They
+measure each bond, find its piece, and evaluate that. A lane with no bond gets a piece of zeros.
 """
 
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 from jffs.geometry import Floats
 from jffs.kernels.cell import TURN, bond_between, is_upright, triangle
 from jffs.kernels.jit import inlined, kernel
-from jffs.kernels.lanes import LANES, as_floats, sqrt, to_floats, to_ints, where
+from jffs.kernels.lanes import LANES, as_floats, bits, sqrt, to_floats, to_ints, where
 from jffs.kernels.lists import (
     Anchors,
     Atoms,
@@ -29,9 +29,11 @@ from jffs.kernels.native import WIDTH, added, gather, gather_slots, least, load,
 from jffs.kernels.potentials import EmbeddedAtoms, PairTables
 from jffs.kernels.tally import ENERGY, TRACE, Tally, add_full, add_virial, no_virial
 
-# What is kept of each bond: its vector, its length, and how far along its piece it is.
+_FAR = 1e6  # The squared length that stands for no bond.
+# What is kept of each bond: its vector, its length or first the square, and its place in its piece.
 _X, _Y, _Z, _R, _ALONG = range(0, 5 * WIDTH, WIDTH)
 _KEPT = 5
+_AHEAD = 512  # How far on to ask for `slopes`, which in a large box outgrow the cache.
 
 
 class Grid(NamedTuple):
@@ -98,9 +100,11 @@ class MetalTerms(NamedTuple):
     """By rank."""
     densities: Singles
     sites: Ints
-    """A slot for each rank: its place, and the bits of dF/dρ."""
+    """A slot for each rank: its place, and the bits of the factor on its slopes, from −dF/dρ."""
+    ends: Ints
+    """For each group, as `_find_pieces` returns it."""
     slopes: Singles
-    """Scratch, as long as the list: dρ/dr over r."""
+    """Row after row: −dφ/dr, and the slope of each density along a piece, all over r."""
 
     @classmethod
     def of(cls, metal: EmbeddedAtoms, sigma: float, epsilon: float) -> "MetalTerms":
@@ -108,16 +112,20 @@ class MetalTerms(NamedTuple):
         cubics += [metal.density.swapaxes(0, 1)] * (len(metal.pair) > 1)
         grid = Grid.of(metal.spacing / sigma, metal.cutoff / sigma, metal.pair.shape[2])
         embedding = metal.embedding / epsilon, 1 / metal.density_spacing, metal.densest
-        none = aligned(0, "i4"), aligned(0, "f4")
-        return cls(grid, _slots(*cubics), *embedding, *none, *none)
+        ints, singles = aligned(0, "i4"), aligned(0, "f4")
+        return cls(grid, _slots(*cubics), *embedding, ints, singles, ints, ints, singles)
 
     def with_room(self, rows: int, entries: int, types: Ints) -> "MetalTerms":
         """For a list of so many entries, and these types by rank."""
         terms = self._replace(grid=self.grid.with_room(rows), types=types)
-        if len(self.slopes) < entries:
-            densities, sites = aligned(len(types), "f4"), aligned(SLOT * len(types), "i4")
-            return terms._replace(densities=densities, sites=sites, slopes=aligned(entries, "f4"))
-        return terms
+        if 3 * entries <= len(self.slopes):
+            return terms
+        return terms._replace(
+            densities=aligned(len(types), "f4"),
+            sites=aligned(SLOT * len(types), "i4"),
+            ends=aligned(len(types) // WIDTH, "i4"),
+            slopes=aligned(3 * entries, "f4"),
+        )
 
 
 @inlined
@@ -136,32 +144,42 @@ def _value_and_slope(cubic: Any, x: Any) -> Any:
 def _find_pieces(
     rank: int, atoms: Atoms, pairs: NeighbourList, grid: Grid, kinds: Ints | None, slots: int
 ) -> int:
-    """Fills the grid's scratch, for pieces of so many slots. Returns the end of its offsets."""
-    metric = triangle(atoms.cell, 1 / TURN)
+    """Fills the grid's scratch, for pieces of so many slots. Returns the end of the last bond's row.
+
+    Only a pair potential, whose piece is one slot, needs the bonds' vectors.
+    """
+    metric, bonds, first = triangle(atoms.cell, 1 / TURN), grid.bonds, first_row(rank, pairs)
     centre, own = gather(atoms.places, atoms.own, rank), load(atoms.own, rank)
     scale, limit = zeros() + grid.scales[0], zeros() + grid.scales[1]
-    ahead, upright, k = block_length(rank, pairs), is_upright(metric), 0
-    for at in range(first_row(rank, pairs), last_row(rank, pairs), LANES):
+    ahead, upright, k, end = block_length(rank, pairs), is_upright(metric), 0, 0
+    for at in range(first, last_row(rank, pairs), LANES):
         prefetch(pairs.offsets, at + ahead)
         other = gather(atoms.places, pairs.offsets, at)
         x, y, z, squared = bond_between(other, centre, metric, upright)
-        if kinds is not None:
-            scale, limit, _ = gather(grid.scales, kinds, at)
+        if slots == 1:
+            store(bonds, _KEPT * k + _X, x)
+            store(bonds, _KEPT * k + _Y, y)
+            store(bonds, _KEPT * k + _Z, z)
+            if kinds is not None:
+                limit = gather(grid.scales, kinds, at)[1]
         near = (squared < limit) & (load(pairs.offsets, at) != own)
-        r = sqrt(where(near, squared, 1.0))
-        place = where(near, least(r * scale, grid.pieces - 1), grid.pieces)
+        store(bonds, _KEPT * k + _R, where(near, squared, _FAR))
+        k += WIDTH
+        end = k if bits(near) != 0 else end
+    for k in range(0, end, WIDTH):
+        at, squared = first + LANES // WIDTH * k, load(bonds, _KEPT * k + _R)
+        if kinds is not None and slots == 1:
+            scale = gather(grid.scales, kinds, at)[0]
+        r = sqrt(squared)
+        place = where(squared < _FAR, least(r * scale, grid.pieces - 1), grid.pieces)
         piece = to_ints(place)
         offset = piece * (SLOT * slots)
         if kinds is not None:
             offset += load(kinds, at) * ((grid.pieces + 1) * slots)
         store(grid.offsets, k, offset)
-        store(grid.bonds, _KEPT * k + _X, x)
-        store(grid.bonds, _KEPT * k + _Y, y)
-        store(grid.bonds, _KEPT * k + _Z, z)
-        store(grid.bonds, _KEPT * k + _R, r)
-        store(grid.bonds, _KEPT * k + _ALONG, place - to_floats(piece))
-        k += WIDTH
-    return k
+        store(bonds, _KEPT * k + _R, r)
+        store(bonds, _KEPT * k + _ALONG, place - to_floats(piece))
+    return end
 
 
 @inlined
@@ -169,6 +187,17 @@ def _bond(grid: Grid, k: int) -> Any:
     bonds, at = grid.bonds, _KEPT * k
     x, y, z = load(bonds, at + _X), load(bonds, at + _Y), load(bonds, at + _Z)
     return x, y, z, load(bonds, at + _R), load(bonds, at + _ALONG)
+
+
+@inlined
+def _add_group(tally: Tally, atoms: Atoms, rank: int, sums: Any, virial: Any, full: bool) -> None:
+    """Each pair counts twice, once for each atom."""
+    fx, fy, fz, trace = sums
+    scatter_add(tally.forces, atoms.own, rank, fx, fy, fz)
+    if full:
+        add_full(tally.totals, virial, 1 / 2, zeros())
+    else:
+        tally.totals[TRACE] = added(tally.totals[TRACE], 1 / 2 * trace)
 
 
 @kernel
@@ -190,59 +219,46 @@ def add_pair_tables(
         virial = no_virial()
         for k in range(0, end, WIDTH):
             x, y, z, r, along = _bond(grid, k)
+            inverse = 1.0 / r
             force = _value(gather_slots(terms.force, grid.offsets, k), along)
-            push = force / r
+            push = force * inverse
+            store(grid.bonds, _KEPT * k + _R, push)
             fx, fy, fz, trace = fx + push * x, fy + push * y, fz + push * z, trace + force * r
-            if full:
-                energy += _value(gather_slots(terms.energy, grid.offsets, k), along)
-                virial = add_virial(virial, x, y, z, push * x, push * y, push * z)
-        scatter_add(tally.forces, atoms.own, rank, fx, fy, fz)
-        if full:
-            add_full(tally.totals, virial, 1 / 2, 1 / 2 * energy)
-        else:
-            tally.totals[TRACE] = added(tally.totals[TRACE], 1 / 2 * trace)
+        for k in range(0, end if full else 0, WIDTH):
+            x, y, z, push, along = _bond(grid, k)
+            energy += _value(gather_slots(terms.energy, grid.offsets, k), along)
+            virial = add_virial(virial, x, y, z, push * x, push * y, push * z)
+        tally.totals[ENERGY] = added(tally.totals[ENERGY], 1 / 2 * energy)
+        _add_group(tally, atoms, rank, (fx, fy, fz, trace), virial, full)
 
 
 @inlined
 def _sum_densities(
-    atoms: Atoms,
-    pairs: NeighbourList,
-    terms: MetalTerms,
-    kinds: Ints | None,
-    full: bool,
-    tally: Tally,
-) -> None:
-    """Also adds the pair term, and keeps the `slopes`."""
-    grid, splines, kept = terms.grid, terms.splines, 0
-    taken, given, scale = splines[SLOT:], splines[2 * SLOT :], grid.scales[0]
+    atoms: Atoms, pairs: NeighbourList, terms: MetalTerms, kinds: Ints | None
+) -> float:
+    """Fills the `densities`, `ends` and `slopes`, and returns the pairs' energy."""
+    grid, splines, slots = terms.grid, terms.splines, 2 if kinds is None else 3
+    taken, given, scale, kept, total = splines[SLOT:], splines[2 * SLOT :], grid.scales[0], 0, 0.0
     for rank in range(0, len(atoms.own), WIDTH):
-        end = _find_pieces(rank, atoms, pairs, grid, kinds, 2 if kinds is None else 3)
-        fx = fy = fz = trace = energy = density = zeros()
-        virial = no_virial()
+        terms.ends[rank // WIDTH] = end = _find_pieces(rank, atoms, pairs, grid, kinds, slots)
+        energy = density = zeros()
         for k in range(0, end, WIDTH):
-            x, y, z, r, along = _bond(grid, k)
+            r, along = _bond(grid, k)[3:]
             inverse = 1.0 / r
-            value, slope = _value_and_slope(gather_slots(taken, grid.offsets, k), along)
-            density += value
-            store(terms.slopes, kept, slope * inverse)
-            kept += WIDTH
-            if kinds is not None:
-                slope = _value_and_slope(gather_slots(given, grid.offsets, k), along)[1]
-                store(terms.slopes, kept, slope * inverse)
-                kept += WIDTH
             value, slope = _value_and_slope(gather_slots(splines, grid.offsets, k), along)
-            work = value * inverse - slope * scale
-            push = work * (inverse * inverse)
-            fx, fy, fz, trace = fx + push * x, fy + push * y, fz + push * z, trace + work
-            if full:
-                energy += value * inverse
-                virial = add_virial(virial, x, y, z, push * x, push * y, push * z)
+            share, rise = _value_and_slope(gather_slots(taken, grid.offsets, k), along)
+            if kinds is not None:
+                other = _value_and_slope(gather_slots(given, grid.offsets, k), along)[1]
+                store(terms.slopes, kept + 2 * WIDTH, other * inverse)
+            phi = value * inverse
+            density, energy = density + share, energy + phi
+            store(terms.slopes, kept, (phi - slope * scale) * (inverse * inverse))
+            store(terms.slopes, kept + WIDTH, rise * inverse)
+            kept += slots * WIDTH
+            prefetch(terms.slopes, kept + _AHEAD)
         store(terms.densities, rank, density)
-        scatter_add(tally.forces, atoms.own, rank, fx, fy, fz)
-        if full:
-            add_full(tally.totals, virial, 1 / 2, 1 / 2 * energy)
-        else:
-            tally.totals[TRACE] = added(tally.totals[TRACE], 1 / 2 * trace)
+        total = added(total, energy)
+    return total / 2
 
 
 @inlined
@@ -268,42 +284,6 @@ def _embed(atoms: Atoms, terms: MetalTerms) -> float:
     return energy
 
 
-@inlined
-def _add_embedding_forces(
-    atoms: Atoms,
-    pairs: NeighbourList,
-    terms: MetalTerms,
-    kinds: Ints | None,
-    full: bool,
-    tally: Tally,
-) -> None:
-    metric, kept = triangle(atoms.cell, 1 / TURN), 0
-    upright = is_upright(metric)
-    for rank in range(0, len(atoms.own), WIDTH):
-        centre, ahead = gather_slots(terms.sites, atoms.own, rank), block_length(rank, pairs)
-        fx = fy = fz = trace = zeros()
-        virial = no_virial()
-        for at in range(first_row(rank, pairs), last_row(rank, pairs), LANES):
-            prefetch(pairs.offsets, at + ahead)
-            other = gather_slots(terms.sites, pairs.offsets, at)
-            x, y, z, squared = bond_between(other, centre, metric, upright)
-            if kinds is None:
-                push = (as_floats(centre[3]) + as_floats(other[3])) * load(terms.slopes, kept)
-            else:
-                push = as_floats(centre[3]) * load(terms.slopes, kept)
-                kept += WIDTH
-                push += as_floats(other[3]) * load(terms.slopes, kept)
-            kept += WIDTH
-            fx, fy, fz, trace = fx + push * x, fy + push * y, fz + push * z, trace + push * squared
-            if full:
-                virial = add_virial(virial, x, y, z, push * x, push * y, push * z)
-        scatter_add(tally.forces, atoms.own, rank, fx, fy, fz)
-        if full:
-            add_full(tally.totals, virial, 1 / 2, zeros())
-        else:
-            tally.totals[TRACE] = added(tally.totals[TRACE], 1 / 2 * trace)
-
-
 @kernel
 def add_embedded_atoms(
     atoms: Atoms,
@@ -314,8 +294,28 @@ def add_embedded_atoms(
     full: bool,
     tally: Tally,
 ) -> None:
-    """As `add_forces`."""
+    """As `add_forces`. The first pass over the list leaves the second no table to look in."""
     extend_rows(pairs, anchors, terms.grid.cutoff)
-    _sum_densities(atoms, pairs, terms, kinds, full, tally)
-    tally.totals[ENERGY] += _embed(atoms, terms)
-    _add_embedding_forces(atoms, pairs, terms, kinds, full, tally)
+    tally.totals[ENERGY] += _sum_densities(atoms, pairs, terms, kinds) + _embed(atoms, terms)
+    metric, slopes, kept = triangle(atoms.cell, 1 / TURN), terms.slopes, 0
+    upright = is_upright(metric)
+    for rank in range(0, len(atoms.own), WIDTH):
+        centre, ahead = gather_slots(terms.sites, atoms.own, rank), block_length(rank, pairs)
+        fx = fy = fz = trace = zeros()
+        virial, own, first = no_virial(), as_floats(centre[3]), first_row(rank, pairs)
+        for at in range(first, first + LANES // WIDTH * terms.ends[rank // WIDTH], LANES):
+            prefetch(pairs.offsets, at + ahead)
+            prefetch(slopes, kept + _AHEAD)
+            other = gather_slots(terms.sites, pairs.offsets, at)
+            x, y, z, squared = bond_between(other, centre, metric, upright)
+            push, rise = load(slopes, kept), load(slopes, kept + WIDTH)
+            if kinds is None:
+                push += (own + as_floats(other[3])) * rise
+            else:
+                push += own * rise
+                push += as_floats(other[3]) * load(slopes, kept + 2 * WIDTH)
+            kept += WIDTH * (2 if kinds is None else 3)
+            fx, fy, fz, trace = fx + push * x, fy + push * y, fz + push * z, trace + push * squared
+            if full:
+                virial = add_virial(virial, x, y, z, push * x, push * y, push * z)
+        _add_group(tally, atoms, rank, (fx, fy, fz, trace), virial, full)
