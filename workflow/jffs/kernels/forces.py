@@ -1,12 +1,13 @@
 """A potential's kernels, with the neighbour list and the memory that they work in."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jffs.geometry import Floats
-from jffs.kernels.jit import inlined, kernel
+from jffs.kernels.jit import inlined, kernel, typed
 from jffs.kernels.lanes import LANES
 from jffs.kernels.lennard_jones import PairTerms, add_lennard_jones
 from jffs.kernels.lists import Anchors, Atoms, Ints, NeighbourList, extend_rows
@@ -51,20 +52,14 @@ def add_forces(
         add_stillinger_weber(atoms, bonds, angle_terms, kinds, full, tally)
 
 
+_add_formulas = kernel(add_forces.py_func)
+
+
 @kernel
-def _compute(
-    arrays: ForceArrays,
-    pair_terms: PairTerms | None,
-    angle_terms: AngleTerms | None,
-    kinds: Ints | None,
-    sigma: float,
-    epsilon: float,
-    full: bool,
-    forces: Floats,
-    totals: Floats,
+def _take(
+    order: Ints, tally: Tally, sigma: float, epsilon: float, forces: Floats, totals: Floats
 ) -> None:
-    add_forces(arrays, pair_terms, angle_terms, kinds, full)
-    order, tally, unit = arrays.atoms.order, arrays.tally, epsilon / sigma
+    unit = epsilon / sigma
     for rank in range(len(order)):
         atom = np.uint32(order[rank])
         for axis in range(3):
@@ -102,10 +97,12 @@ class Forces:
         self._pair_terms = PairTerms.of(pairs, *units) if pairs else None
         self._angle_terms = AngleTerms.of(angles, *units) if angles else None
         self._tables: MetalTerms | TableTerms | None = None
+        self._add = _add_formulas
+        self._typed: Callable[..., None] | None = None
         if isinstance(tables := potential.tables, EmbeddedAtoms):
-            self._tables, self._add_tables = MetalTerms.of(tables, *units), add_embedded_atoms
+            self._tables, self._add = MetalTerms.of(tables, *units), add_embedded_atoms
         elif tables:
-            self._tables, self._add_tables = TableTerms.of(tables, *units), add_pair_tables
+            self._tables, self._add = TableTerms.of(tables, *units), add_pair_tables
         ranged = self._pair_terms, self._angle_terms, self._tables.grid if self._tables else None
         cutoff = max(terms.cutoff for terms in ranged if terms)
         # A longer bond would change when the list is made, and so how the forces round.
@@ -120,11 +117,12 @@ class Forces:
 
     def compute(self, forces: Floats, totals: Floats, full: bool) -> None:
         """Fills the forces, and the virial and energy, in the caller's order and units."""
-        arguments = self.arguments()
+        arguments = *self.arguments(), full
         if self._tables:
-            self._add_tables(*arguments[0][:3], self._tables, self._kinds, full, self.tally)
-            arguments = arguments[0], None, None, None
-        _compute(*arguments, self.sigma, self.epsilon, full, forces, totals)
+            arguments = *arguments[0][:3], self._tables, self._kinds, full, self.tally
+        self._typed = self._typed or typed(self._add, *arguments)
+        self._typed(*arguments)
+        _take(self.neighbours.atoms.order, self.tally, self.sigma, self.epsilon, forces, totals)
 
     def arguments(self) -> tuple[Any, ...]:
         """The first four of `add_forces`."""
@@ -142,7 +140,7 @@ class Forces:
             types[: neighbours.count] = self._types[neighbours.atoms.order]
             _name_kinds(pairs, types, self._type_count, self._kinds)
         if self._tables:
-            self._tables = self._tables.with_room(rows, 2 * len(pairs.offsets), types)
+            self._tables = self._tables.with_room(rows, len(pairs.offsets), types)
         arrays = ForceArrays(
             neighbours.atoms, neighbours.anchors, pairs, pairs.ends.copy(), self.tally
         )
