@@ -55,9 +55,9 @@ CASES = {
     "hybrid, tail": pairs("hybrid buck 2.2 morse 1.9", *MIXED)
     + "pair_modify tail yes\n"
     + PRESS.format("aniso"),
-    "table": TABLE + PRESS.format("iso"),
 }
 MORE = {
+    "table": TABLE + PRESS.format("iso"),
     "files on two grids": metal("eam", "1 1 Ni_u3.eam", "2 2 Ag_u3.eam", types=2)
     + HEAT.format("aniso"),
     "one element twice": metal("eam/alloy/opt", "* * CuNi.eam.alloy Cu Ni Cu", types=3)

@@ -144,7 +144,7 @@ def _value_and_slope(cubic: Any, x: Any) -> Any:
 def _find_pieces(
     rank: int, atoms: Atoms, pairs: NeighbourList, grid: Grid, kinds: Ints | None, slots: int
 ) -> int:
-    """Fills the grid's scratch, for pieces of so many slots. Returns the end of the last bond's row.
+    """Fills the grid's scratch, for pieces of so many slots. Returns where its bonds end.
 
     Only a pair potential, whose piece is one slot, needs the bonds' vectors.
     """

@@ -49,7 +49,7 @@ class _Pair:
             # LAMMPS appends, and after an error it leaves the file open.
             (path := Path("jffs.table")).unlink(missing_ok=True)
             self._session.command(f"pair_write {self._types} {count} r {low} {high} {path} T")
-            return np.loadtxt(path, skiprows=6, usecols=(2, 3), unpack=True)
+            return np.loadtxt(path.read_text().splitlines()[-count:], usecols=(2, 3), unpack=True)
 
     def _find_inner(self, reach: float) -> float:
         """`pair_style table` stops with an error inside its table's first distance."""
