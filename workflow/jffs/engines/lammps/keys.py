@@ -143,7 +143,7 @@ class Script(Parallel, UsersSystem):
     )
     forces: Annotated[Literal["compiled", "lammps"], AnyCase] = Field(
         "compiled",
-        description="`compiled` for jffs's fast kernels in place of `pair_style sw` or `lj/cut`, "
+        description="`compiled` for jffs's fast kernels in place of `sw`, EAM or a pairwise style, "
         "where they match LAMMPS. `lammps` always keeps the script's pair style.",
     )
     mobile: Name | None = Field(
