@@ -117,7 +117,7 @@ class Forces:
 
     def compute(self, forces: Floats, totals: Floats, full: bool) -> None:
         """Fills the forces, and the virial and energy, in the caller's order and units."""
-        arguments = *self.arguments(), full
+        arguments: tuple[Any, ...] = *self.arguments(), full
         if self._tables:
             arguments = *arguments[0][:3], self._tables, self._kinds, full, self.tally
         self._typed = self._typed or typed(self._add, *arguments)
