@@ -123,11 +123,9 @@ def kernel_for(prepared: Prepared, order: str) -> Kernel:
 def _family(session: Session, commands: list[Command]) -> str:
     """As `family_of`, where there are no other forces. A restart file may bring the style."""
     setting = session.lmp.extract_global
-    name, given = (
-        setting("pair_style") or "none",
-        [c for c in commands if c.words[0] == "pair_style"],
-    )
-    family = family_of(given[-1].words if given and "hybrid" in name else ["pair_style", name])
+    name = setting("pair_style") or "none"
+    given = [one.words for one in commands if one.words[0] == "pair_style"]
+    family = family_of(given[-1] if given and "hybrid" in name else ["pair_style", name])
     if any(setting(kind) for kind in ("nbonds", "nangles", "ndihedrals", "nimpropers")):
         raise Uncovered("the system has bonds")
     if setting("kspace_style") not in (None, "none"):
