@@ -21,7 +21,7 @@ import numpy as np
 
 from benchmarks.argon import BareGromacs
 from benchmarks.systems import KINDS, PAPER, System, seeded, tiled
-from benchmarks.timing import Runner, medians, side_by_side, timer
+from benchmarks.timing import Runner, cpu_seconds, medians, side_by_side, timer
 from jffs.geometry import Box, Floats, unpack
 from jffs.kernels.native import FEATURES, WIDTH
 from jffs.kernels.verlet import Substep
@@ -31,6 +31,7 @@ Column = dict[str, str]
 _TURN = 0.3  # Seconds. A turn must span several neighbour searches.
 _LAMMPS, _GROMACS = "Bare LAMMPS, no λ", "Bare GROMACS, no λ"
 _FIRST_TRIALS, _ALL_TRIALS = 10, 100
+_EARLIER = 300, 1300
 _SEEDS = 100, 400
 _TENFOLD = (5, 2, 1)
 
@@ -63,7 +64,9 @@ def compare(system: System, rounds: int) -> Column:
             "LAMMPS and a freud script": stock().run_with_freud,
             "LAMMPS and `compute orientorder/atom`": stock().with_orientorder().run,
             "jffs with `system.forces: lammps`": launched(system.engine(forces="lammps"), liquid),
-            "jffs, as a user's script": launched(system.script(liquid, Path(name)), liquid),
+            "jffs, as a user's script": launched(
+                system.script(liquid, Path(name)).dynamics(), liquid
+            ),
             "jffs": launched(system.engine(), liquid),
             "jffs, λ every 10 steps": launched(system.engine({"stride": 10}), liquid),
         }
@@ -162,6 +165,25 @@ def trials(system: System, rounds: int) -> Column:
     return column | {"λ of those seeds": ", ".join(sizes)}
 
 
+def preparation(system: System, rounds: int) -> Column:
+    """A script's preparation"""
+    with tempfile.TemporaryDirectory() as name:
+
+        def seconds(forces: str, steps: int) -> float:
+            start = cpu_seconds()
+            system.script(liquid_of(system), Path(name), steps, forces=forces).open().close()
+            return cpu_seconds() - start
+
+        system.script(liquid_of(system), Path(name)).open().close()  # It compiles the kernels.
+        column = {}
+        for forces in ("lammps", "compiled"):
+            short, long = (seconds(forces, steps) for steps in _EARLIER)
+            step = (long - short) / (_EARLIER[1] - _EARLIER[0])
+            column[f"A step with `forces: {forces}`, in ms"] = f"{1e3 * step:.2f}"
+        again = seconds("compiled", _EARLIER[1])
+    return column | {"Starting anew, and from the cache, in s": f"{long:.1f}, {again:.1f}"}
+
+
 def scaling(system: System, rounds: int) -> Column:
     """At ten times the atoms"""
     liquid, tenfold = liquid_of(system), System(system.model, 10 * system.atoms, system.timestep)
@@ -216,7 +238,8 @@ def _system(text: str) -> System:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (compare, kinds, profile, trials, scaling, memory)}
+    every = compare, kinds, profile, trials, preparation, scaling, memory
+    tables = {table.__name__: table for table in every}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.step", description=__doc__)
     parser.add_argument("--tables", nargs="+", choices=tables, default=list(tables))
     parser.add_argument(

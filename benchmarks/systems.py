@@ -43,8 +43,8 @@ class System:
         """The product's dynamics, for that `config`."""
         return self.config(order, **settings).engine.dynamics()
 
-    def script(self, liquid: Floats, folder: Path, **settings: Any) -> Any:
-        """The same system and λ, from a script in `folder` such as a user would write."""
+    def script(self, liquid: Floats, folder: Path, earlier: int = 0, **settings: Any) -> Any:
+        """The same system and λ, from a script in `folder` that prepares for `earlier` steps."""
         state, (positions, box) = self.config().system, unpack(liquid)
         sides = [
             f"0 {length} {x}lo {x}hi" for x, length in zip("xyz", np.diag(box.cell), strict=True)
@@ -58,14 +58,16 @@ class System:
         (folder / "in.liquid").write_text(
             f"units {units}\nread_data liquid.data\nmass 1 {state.mass}\n{forces}\n"
             f"timestep {step}\nfix 1 all npt temp {heat}{100 * step} "
-            f"iso {state.pressure} {state.pressure} {1000 * step}\nrun 100000\n"
+            f"iso {state.pressure} {state.pressure} {1000 * step}\n"
+            + f"velocity all create {state.temperature} 1\nrun {earlier}\n" * bool(earlier)
+            + "run 100000\n"
         )
         system = {"model": "lammps", "input": "in.liquid", "temperature": state.temperature}
         order = asdict(BY_MODEL[self.model])
         if order["kind"] != "averaged-q6":
             del order["normalisation"]
         sections = {"order_parameter": order, "milestones": {"last": self.atoms}}
-        return resolve_config({"system": system | settings, **sections}, folder).engine.dynamics()
+        return resolve_config({"system": system | settings, **sections}, folder).engine
 
     def liquid(self, seed: int = 1, **settings: Any) -> Floats:
         return self.engine(**settings).prepare(np.random.default_rng(seed), basin=self.atoms / 10)
