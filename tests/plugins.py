@@ -84,6 +84,13 @@ class Spiking:
         return size + 0.5 + 4 * age / (age + 1)
 
 
+class WholeSpikes(Spiking):
+    """λ is whole and a spike is 3 high, so no milestone fits between its tip and the next λ."""
+
+    def order_parameter(self, state):
+        return state[0] + 3 * (state[1] > 0)
+
+
 class Counted(JumpyChain):
     """Counts its steps, and fails once a budget is spent, as a kill would."""
 

@@ -182,15 +182,15 @@ def precision(sample: Sampler) -> None:
 def least_cost(model: ClassicalNucleus, last: int) -> float:
     """The steps × variance below which no splitting method can go: (Σ π v)².
 
-    π is the steady state with recycling, and v² the one-step variance of the mean time to B, over
-    the square of that from A (Aristoff and others, J. Chem. Phys. 158, 014108).
+    π is the steady state with recycling, and v² the one-step variance of the mean time to B
+    (Aristoff and others, J. Chem. Phys. 158, 014108).
     """
     weight, grow = np.exp(-model.free_energy[:last]), model.grow[:last]
     steady = weight * np.cumsum(1 / (weight * grow)[::-1])[::-1]
     # The mean time from each size to the next.
     rise = np.cumsum(weight) / (weight * grow)
     variance = grow * rise**2 + model.shrink[:last] * np.roll(rise, 1) ** 2 - 1
-    return float(steady @ np.sqrt(variance) / steady.sum() / rise.sum()) ** 2
+    return float(steady @ np.sqrt(variance) / steady.sum()) ** 2
 
 
 def cost(sample: Sampler) -> None:

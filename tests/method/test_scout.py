@@ -54,6 +54,16 @@ def test_milestones_seldom_crowd_at_the_tip_of_a_spike():
     assert stats.binomtest(crowded, len(gaps), 0.5, alternative="less").pvalue < RISK
 
 
+def test_hopeless_parents_get_no_more_trials_than_a_new_start_would_cost():
+    """A spike lasts five steps, so to fire all the 5000 `max_trials` from one costs 25 000."""
+    configs = [spiking(0.6, seed) for seed in range(8)]
+    for config in configs:
+        config["system"]["class"] = "tests.plugins:WholeSpikes"
+    scouts = [scouted(config)[0] for config in configs]
+    assert all(one.arrived for one in scouts) and any(one.width > 1 for one in scouts)
+    assert max(one.steps - one.effort for one in scouts) < 25_000
+
+
 def test_a_scout_that_starts_again_keeps_the_given_milestones():
     values = [4, 8, 12, 16, 23, LAST]
     config = spiking(0.9, values=values)

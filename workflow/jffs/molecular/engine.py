@@ -196,11 +196,12 @@ class MolecularEngine(Engine[S, W, MolecularDescription]):
 
     def trial_sentences(self) -> list[str]:
         if (memory := self.system.momentum_memory) is None:
-            nudge = NUDGE if isinstance(self.system, UsersSystem) else LIQUID_NUDGE
+            how = f"a {LIQUID_NUDGE:.0%} nudge"
+            if isinstance(self.system, UsersSystem):
+                how = f"new random numbers or, where that was slow, a {NUDGE:.0%} nudge"
             return [
                 "Each trial continued its parent's whole state, baths included. Siblings parted "
-                f"through new random numbers or, where that was slow, a {nudge:.0%} nudge of the "
-                "thermal velocities."
+                f"through {how} of the thermal velocities."
             ]
         if not memory:
             return ["Each trial started with new Maxwell–Boltzmann momenta."]

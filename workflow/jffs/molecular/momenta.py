@@ -14,7 +14,7 @@ NUDGE = 0.03
 """The draw's share for a user's system, whose rate may hang on the energy of a single bond."""
 LIQUID_NUDGE = 0.1
 """And for a built-in liquid. Siblings are worth one trial until chaos has grown the nudge, and
-this one has only ε²/2 of the effect that wholly new momenta have on a rate."""
+this one has at most about ε² of the effect that wholly new momenta have on a rate."""
 
 
 def mixed(arrived: Floats, steady: Floats, draw: Floats, share: float) -> Floats:

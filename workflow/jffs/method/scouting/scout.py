@@ -221,6 +221,7 @@ class Scout(Spending):
         name, start = name_of("scout", self.settings.seed), self.start
         self.round = Round.begin(name, self._known.values, start.stretch, start.trajectories.folder)
         self.index, self.probability, self.search.judged, self.search.verdict = 0, 0.0, -1, None
+        self.effort = start.trajectories.so_far.clock("steps")
         if not len(start.stretch.crossings):
             self.cause = no_crossing(self._known.values[0], start.stretch.clock("steps"))
             if start.last_stretch:
@@ -260,6 +261,12 @@ class Scout(Spending):
     def _wanted(self) -> float:
         """The crossings that it seeks at each milestone."""
         return self.width * self.settings.pilots / 6
+
+    @property
+    def _places(self) -> bool:
+        """Whether the next milestone is its own to move."""
+        last = len(self._known.values) - 1
+        return len(self.settings.values) <= self.index + 1 == last < MAX_MILESTONES - 2
 
     @property
     def _most_trials(self) -> int:
@@ -368,7 +375,9 @@ class Scout(Spending):
             dead_end = not enough and values[-1] - values[-2] < CROWDED * np.diff(values).max()
         else:
             # Its few parents may all have been hopeless.
-            dead_end = stuck = at_most and not enough
+            stuck = at_most and not enough
+            # The next attempt would be as much wider as a new start, and here it would cost more.
+            dead_end = stuck or (not enough and self._places and fired["steps"].sum() > self.effort)
         if dead_end and self.may_start_again:
             self._start_again()
         elif stuck:
@@ -402,9 +411,8 @@ class Scout(Spending):
         """Move the next milestone to where this share of the trials got, if it is ours to move."""
         assert self.round
         values = self._known.values
-        ours = len(self.settings.values) <= self.index + 1 == len(values) - 1 < MAX_MILESTONES - 2
         lower = lower_milestone(values[-2], values[-1], reached, share, self.round.tree)
-        if not ours or lower == values[-1]:
+        if not self._places or lower == values[-1]:
             return False
         values[-1] = lower
         self.round.tree = self.round.tree.over(values)

@@ -39,7 +39,7 @@ class Prepared:
     kernels_differ: bool = False
     """Whether the fast forces failed the twin check."""
     allows_tables: bool = False
-    """Not in a run that began before the kernels had them, whose paths must still replay."""
+    """Whether its twin check tried the kernels' tables, as no earlier release's did."""
     fast: bool = False
     """Whether its long runs could have the fast forces. One that is repeated must do alike."""
     files: Annotated[dict[str, bytes], Field(exclude=True)] = field(default_factory=dict)
