@@ -38,6 +38,7 @@ def by_flux(pedigree, hidden, limit=None, arrivals=False):
     return {(row["group"], row["milestone"]): row for row in rows if row["weighting"] == "flux"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("limit", "arrivals"), [(None, False), (None, True), (25, False)])
 def test_hidden_variable_of_all_and_of_survivors(runs, limit, arrivals):
     truth = exact_hidden(EXACT, arrivals)
@@ -46,6 +47,7 @@ def test_hidden_variable_of_all_and_of_survivors(runs, limit, arrivals):
     assert_unbiased([[one[key]["mean"] for key in truth] for one in found], list(truth.values()))
 
 
+@pytest.mark.slow
 def test_errors_are_the_spread_between_runs(runs):
     truth, found = exact_hidden(EXACT), [by_flux(*run) for run in runs]
     tail = FALSE_ALARM / 2 / len(truth)
@@ -55,6 +57,7 @@ def test_errors_are_the_spread_between_runs(runs):
         assert stats.chi2.ppf(tail, RUNS) < squares / variance < stats.chi2.isf(tail, RUNS)
 
 
+@pytest.mark.slow
 def test_survivors_carry_the_whole_rate_at_every_milestone(runs):
     assert any(runs[0][0].crossings["survival"] < 1)
     for pedigree, _ in runs:
@@ -64,6 +67,7 @@ def test_survivors_carry_the_whole_rate_at_every_milestone(runs):
             assert pedigree.flux_to_b[arrived].sum() == pytest.approx(rate)
 
 
+@pytest.mark.slow
 def test_unweighted_averages_are_the_papers(runs):
     pedigree, hidden = runs[0]
     ends = np.flatnonzero(pedigree.order >= VALUES[-1])
@@ -76,6 +80,7 @@ def test_unweighted_averages_are_the_papers(runs):
     assert plain["survivors", 1] == pytest.approx(hidden[list(survivors & set(landed))].mean())
 
 
+@pytest.mark.slow
 def test_committor_at_and_between_milestones(runs):
     levels = list(range(VALUES[0], VALUES[-1] + 1))
     truth = np.array([exact_committor(EXACT, level) for level in levels])
@@ -101,6 +106,7 @@ def test_critical_size_outside_the_milestones():
     assert critical_size(open_below) == CriticalSize(5, None, 9)
 
 
+@pytest.mark.slow
 def test_history_dependence(runs):
     first = EXACT.first_crossings
     starts = {
@@ -119,6 +125,7 @@ def test_history_dependence(runs):
     assert covered >= stats.binom.ppf(FALSE_ALARM, RUNS, 0.95)
 
 
+@pytest.mark.slow
 def test_jump_sizes(runs):
     # Jumps of 2, 3 and 5 are equally likely, whatever the size and the form.
     rows = [row for pedigree, _ in runs for row in jump_sizes(pedigree.run.basin)]

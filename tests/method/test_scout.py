@@ -47,6 +47,7 @@ def scouted(*configs):
     return scout, crossed
 
 
+@pytest.mark.slow
 def test_milestones_seldom_crowd_at_the_tip_of_a_spike():
     """A scout that never starts again crowds them in half of its runs. A step of the walk is 1."""
     gaps = [np.diff(scouted(spiking(0.5, seed))[0].milestones.values[:-1]) for seed in range(60)]
