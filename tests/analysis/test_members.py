@@ -143,8 +143,9 @@ def test_a_rate_per_area_is_given_only_for_nuclei_on_the_surface(tmp_path):
         assert {"surface", "nucleus", "pedigree"} <= page.figures
         assert "problem" not in page.values("class")
         run = runs[name] = open_run(tmp_path / name)
-        # The substrate's layers are at 0 and 0.855, and its image at 11.97.
-        assert run.configurations["height"].mean() == pytest.approx(height - 1.4, abs=0.6)
+        # The surfaces are at 1.4 and 11.4. Midway, a member is nearer to one by 3/8 of the radius.
+        expected = height - 1.4 - 3 / 8 * 1.5 * (name == "off")
+        assert run.configurations["height"].mean() == pytest.approx(expected, abs=0.6)
     on, off = (runs[name].summary["jffs"] for name in ("on", "off"))
     assert on["touching_share"] == 1 and on["rate"] > 0 and on["spanning_share"] == 0
     assert off["touching_share"] == 0 and off["rate"] is off["log10_interval"] is None

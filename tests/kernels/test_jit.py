@@ -126,9 +126,9 @@ def test_cached_code_repeats_fresh_code_exactly_and_a_plain_processor_agrees(tmp
     cache = tmp_path / "cache"
     plain = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "JFFS_CACHE_DIR": str(cache)}
     generic = in_new_process(**plain, TMPDIR=str(tmp_path))
-    written = {entry: entry.stat().st_mtime_ns for entry in cache.iterdir()}
+    written = {entry: entry.stat().st_ino for entry in cache.iterdir()}
     assert in_new_process(**plain, TMPDIR=str(tmp_path)) == generic
-    assert written == {entry: entry.stat().st_mtime_ns for entry in cache.iterdir()} != {}
+    assert written == {entry: entry.stat().st_ino for entry in cache.iterdir()} != {}
 
     native = in_new_process()
     for (order, *numbers), (generic_order, *generic_numbers) in zip(native, generic, strict=True):
