@@ -198,7 +198,7 @@ def failures(root: Path) -> None:
         case = Case(root, "long", partition="short", minutes=2)
         fails(case, 2, "Lower cluster.minutes", "an impossible job is named")
         case = Case(root, "dies", partition="single")
-        fails(case, 1, "FAILED", "a job whose only node always fails is given up")
+        fails(case, 1, "SLURM status is", "a job whose only node always fails is given up")
 
 
 EVERYWHERE = (digits, ranks, time_limit, interruptions, failures, resources)
@@ -218,8 +218,10 @@ def main() -> None:
     # Side by side, since they mostly wait. Not in threads: opening LAMMPS hides SLURM_CONF briefly.
     with scratch(parent and parent.absolute()) as root, ProcessPoolExecutor(len(CHECKS)) as pool:
         shutil.copy(CHECKOUT / "tests" / "workflow" / "plugin.py", root)
-        for check in [pool.submit(CHECKS[name], root) for name in arguments.checks or CHECKS]:
-            check.result()
+        checks = {name: pool.submit(CHECKS[name], root) for name in arguments.checks or CHECKS}
+        errors = {name: check.exception() for name, check in checks.items()}
+        if failed := [f"{name}: {str(error)[-3000:]}" for name, error in errors.items() if error]:
+            sys.exit("\n".join(failed))
 
 
 if __name__ == "__main__":

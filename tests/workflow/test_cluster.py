@@ -190,6 +190,21 @@ def test_how_long_snakemake_is_started_again(case, out, monkeypatch, endings, ho
     assert said == endings[-1] and sum(waited) / 3600 == pytest.approx(hours, abs=0.04)
 
 
+@pytest.mark.parametrize("job", ["FAILED|a|None|p", "PENDING||launch failed requeued held|p"])
+def test_a_run_outlasts_nodes_that_use_up_its_first_jobs_attempts(case, site, monkeypatch, job):
+    shutil.copytree(case.calm, site.folder.root, dirs_exist_ok=True)
+    site.jobs["1"], endings = job, ["error", None]
+
+    def run_once(command, home, monitor, queue, keeps_going):
+        queue.tend(soon=True)
+        return endings.pop(0)
+
+    monkeypatch.setattr(supervisor, "_run_once", run_once)
+    monkeypatch.setattr(time, "sleep", lambda seconds: None)
+    call = Invocation((), executor="slurm")
+    assert supervisor.supervise(site.folder, {"": site.folder}, call) is None
+
+
 def test_a_snakemake_that_waits_for_a_forgotten_job_is_stopped(site, monkeypatch):
     class Monitor:
         pause = 0.01

@@ -86,6 +86,8 @@ class Queue:
         self._excluded = re.findall(r"[^,\s]+", excluded)
         self._past: set[str] = set()
         self.suspects: dict[str, float] = {}
+        self.had_mishap = False
+        """Whether Slurm has held a job that a node failed to launch. It does not say which node."""
         self.is_idle = False
         """Whether this session has had jobs, and all have ended."""
         self._had_jobs, self._asked, self._pause = False, 0.0, 5
@@ -141,6 +143,8 @@ class Queue:
             elif LIVE.fullmatch(job.state) and STUCK.search(f"{job.state} {job.reason}"):
                 # Snakemake then tries it again.
                 ask("scancel", job.number)
+                self.had_mishap = True
+                notices.append(f"Slurm held a job, for the reason {job.reason}. It is replaced.")
             elif job.state == "PENDING" and not USUAL.fullmatch(job.reason):
                 _refuse_impossible(job)
                 notices.append(f"Slurm jobs wait, for the reason {job.reason}.")

@@ -68,7 +68,7 @@ def supervise(
                 hopeful, pause = now, 1
             elif SUBMIT_LIMIT.search(said) or said == LOST:
                 hopeful = now
-            elif queue and queue.suspects and hopeful == -math.inf:
+            elif queue and (queue.suspects or queue.had_mishap) and hopeful == -math.inf:
                 hopeful = now  # The nodes may be at fault.
             if now - hopeful > (OUTAGE_SECONDS if refusal else PATIENCE_SECONDS):
                 break
