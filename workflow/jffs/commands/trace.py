@@ -16,9 +16,9 @@ def command(config: Path, steps: float) -> None:
     milestones.
     """
     from jffs.commands import exploring
+    from jffs.method.basin_task import first_stream
     from jffs.method.milestones import plain
     from jffs.method.trajectory import evaluation_steps, follow
-    from jffs.molecular.kept import first_stream
 
     resolved, last = exploring.load(config)
     sampling, dynamics = resolved.sampling, exploring.start(resolved, last)

@@ -16,10 +16,19 @@ from jffs.method.basin import BasinTrajectory, Boundaries, Phase, Walker, requir
 from jffs.method.dynamics import contact_of, route_of
 from jffs.method.segments import Segments
 from jffs.method.settings import Settings
-from jffs.method.streams import identify, name_of
+from jffs.method.streams import identify, name_of, stream
 from jffs.method.tasks import Arrays, Facts, IsStored, Task, Workspace
 from jffs.method.trial import Table
 from jffs.method.visits import bin_width
+
+
+def _start_name(folder: str, seed: int, shard: int, restarts: int) -> int:
+    return name_of(folder, seed, shard, "start", restarts)
+
+
+def first_stream(seed: int) -> np.random.Generator:
+    """That of a run's first trajectory. A command that uses it prepares that one for the run."""
+    return stream(_start_name("basin", seed, 0, 0))
 
 
 class SegmentKeys(NamedTuple):
@@ -148,7 +157,7 @@ class BasinSimulator(Task):
             dynamics, walker, self._boundaries, self.entry_steps, origin, width
         )
         if walker.phase == Phase.UNPREPARED:
-            name = name_of(self.folder, self.seed, shard, "start", walker.restarts)
+            name = _start_name(self.folder, self.seed, shard, walker.restarts)
             workspace.start(name, math.inf if self.basin is None else self.basin)
             trajectory.begin()
             trajectory.orders.append(walker.order)

@@ -16,7 +16,6 @@ import numpy as np
 
 from jffs.cache import recall, remember
 from jffs.errors import InputError
-from jffs.method.streams import name_of, stream
 from jffs.molecular.calibration import Calibration
 
 DAMAGE = (FileNotFoundError, zipfile.BadZipFile, KeyError, EOFError, RuntimeError, ValueError)
@@ -66,11 +65,6 @@ def _software() -> Any:
     found = {name: [one.version for one in metadata.distributions(name=name)] for name in _PACKAGES}
     processor = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
     return hashlib.sha256(b"".join(code)).hexdigest(), found, processor
-
-
-def first_stream(seed: int) -> np.random.Generator:
-    """That of a run's first trajectory. A command that uses it prepares that one for the run."""
-    return stream(name_of("basin", seed, 0, "start", 0))
 
 
 def keep(path: Path, content: bytes) -> None:

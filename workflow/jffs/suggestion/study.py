@@ -11,11 +11,11 @@ import numpy as np
 
 from jffs.errors import InputError
 from jffs.geometry import Floats, unpack
+from jffs.method.basin_task import first_stream
 from jffs.molecular.checks import require_rate_per
 from jffs.molecular.dynamics import START_ADVICE, MolecularDynamics
 from jffs.molecular.engine import MolecularEngine
 from jffs.molecular.fluid import FEW, is_crystal
-from jffs.molecular.kept import first_stream
 from jffs.molecular.species import structure_of
 from jffs.scratch import Scratch
 from jffs.structures import Structure

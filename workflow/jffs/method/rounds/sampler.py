@@ -16,14 +16,14 @@ from jffs.method.estimators.forecast import Forecast
 from jffs.method.iterations import FinishedTrials, Iterations
 from jffs.method.iterator_task import FFSIterator, Fired
 from jffs.method.pool import Pool
-from jffs.method.roulette import Roulette
 from jffs.method.round import Round
 from jffs.method.rounds.allotment import Standing, assess, next_round_steps
 from jffs.method.rounds.histories import by_history
+from jffs.method.rounds.stages import open_next, share_out
 from jffs.method.sample import Basin, JumpySample
 from jffs.method.sampler import SHOTS_SHARE, JumpyFFS, Position
 from jffs.method.scouting.trajectories import Trajectories
-from jffs.method.settings import MANY_SHARDS, Settings
+from jffs.method.settings import Settings
 from jffs.method.settling import MOST_SETTLINGS, SIGNIFICANCE, SUSPICION, is_ageing, trials_drift
 from jffs.method.streams import name_of
 from jffs.method.tasks import Arrays, IsStored, Spending, Task
@@ -32,11 +32,7 @@ from jffs.method.visits import bin_width
 
 EXCESS = 0.06
 """A round that has begun may pass the budget by this share of it. It then waits for a larger."""
-ALLOWANCE = 0.8
-"""Each of many shards pauses after this share of their mean work. The rest goes on later."""
 MOST_DEAD_ROUNDS = 3
-LEAST_TRIALS = 0.3
-"""Even past its budget, a round keeps this share of its trials, lest it die out."""
 MOST_UNFINISHED = 0.5
 """The next milestone opens once less than this share of a milestone's trials is unfinished."""
 
@@ -254,21 +250,13 @@ class Rounds(JumpyFFS, Spending):
         # A stage that a change of config makes it ask for again must be the same stage.
         repeated = self.opened_in == self.stages and waiting
         if current.opened < last and waiting <= MOST_UNFINISHED * self.opened_for and not repeated:
-            self._open(current, self.planned[number], forecast)
+            planned, self.opened_in = self.planned[number], self.stages
+            self.opened_for = open_next(current, planned, forecast, milestones, self._steps_left)
         current.draw(milestones)
         if not len(trials := current.waiting):
             return []
-        starts, allowance = current.milestones_of(trials), None
-        costs = forecast.cost[forecast.strata.numbers(current.tree)[trials["parent"]] + 1]
-        if settings.shards >= MANY_SHARDS:
-            allowance = math.ceil(max(ALLOWANCE * costs.sum() / settings.shards, costs.max()))
-            if current.opened == last and len(trials) <= settings.shards:
-                # Doubling, so that one very long trial does not take very many stages.
-                allowance = max(allowance, int(trials["steps"].max()))
-            # A trial that has been long is likely to stay so.
-            costs = np.clip(trials["steps"], costs, allowance)
-            # Shards go to the oldest trials first, since all later milestones wait for those.
-            costs = costs * (np.cumsum(costs) <= allowance * settings.shards)
+        starts = current.milestones_of(trials)
+        costs, allowance = share_out(current, forecast, settings.shards)
         groups = by_history(current.tree, trials["parent"], costs, settings.shards)
         trees = [one.tree for one in (self.scout.round, *self.rounds) if one]
         turns = turns_from(trees, np.unique(starts).tolist())
@@ -291,28 +279,6 @@ class Rounds(JumpyFFS, Spending):
             )
             for history, rows, shards in groups
         ]
-
-    def _open(self, current: Round, planned: float, forecast: Forecast) -> None:
-        """Fix the flux that each trial from the next milestone starts with."""
-        index, strata = current.opened, forecast.strata
-        trials, later = planned * forecast.proportions, forecast.targets > index
-        # Costs are only forecast. Near the end of a budget, the later stages make up for that.
-        needed = float(trials[later] @ forecast.cost[later])
-        affordable = min(max(self._steps_left / needed, LEAST_TRIALS), 1.0)
-        counts = np.ceil(np.maximum(affordable * trials, forecast.fewest))[1:]
-        # Unfinished trials will bring more flux.
-        numbers, size = strata.numbers(current.tree), len(trials)
-        waiting = current.waiting[current.milestones_of(current.waiting) < index]
-        coming = np.bincount(numbers[waiting["parent"]], waiting["flux"], size).astype(float)
-        for number in np.flatnonzero(strata.milestones < index):
-            coming += coming[number] * forecast.transitions[number + 1]
-        landed = current.undrawn_at(index)
-        flux = coming + np.bincount(numbers[landed], current.tree.crossings["flux"][landed], size)
-        own = np.flatnonzero((strata.milestones == index) & (flux > 0))
-        milestones = self.final_milestones()
-        roulette = Roulette.from_fluxes(milestones.basin, milestones.values, forecast.fluxes, index)
-        current.open(index, {strata.routes[at]: flux[at] / counts[at] for at in own}, roulette)
-        self.opened_in, self.opened_for = self.stages, int(counts[own].sum())
 
     @property
     def crossed(self) -> int | None:

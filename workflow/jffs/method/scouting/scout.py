@@ -21,6 +21,7 @@ from jffs.method.iterator_task import FFSIterator
 from jffs.method.milestones import Milestones
 from jffs.method.roulette import Roulette
 from jffs.method.round import Round
+from jffs.method.scouting.attempts import Showing, Tries
 from jffs.method.scouting.placement import lower_milestone, next_milestone
 from jffs.method.scouting.search import Search
 from jffs.method.scouting.start import FEWEST_CROSSINGS, SURVEYS, WIDER, Start
@@ -28,7 +29,7 @@ from jffs.method.segments import Segments
 from jffs.method.settings import MAX_MILESTONES, Settings
 from jffs.method.streams import name_of
 from jffs.method.tasks import Arrays, IsStored, Spending, Task
-from jffs.method.trial import Outcome, Table, are_stored
+from jffs.method.trial import Table, are_stored
 from jffs.method.visits import bin_width
 
 CROWDED = 0.25
@@ -44,19 +45,6 @@ ROUTE_RETRIES = 2
 FORK = 5
 """While it knows one route, it seeks this many times the crossings, to see a rare one branch."""
 MOST_ROUTES = 32
-
-
-@dataclass
-class Tries:
-    """What the attempts from the present milestone have shown."""
-
-    failures: int = 0
-    trials: int = 0
-    """The attempts in which too few crossed, and the trials of the last."""
-    limit: int = 0
-    """On the steps of a trial."""
-    settled: float | None = None
-    """The λ at which the trials linger, if they do."""
 
 
 @dataclass(eq=False)
@@ -179,8 +167,10 @@ class Scout(Spending):
                 if not self.start.has_enough(*basin):
                     return [self.start.basin_task(*basin, steps_left)]
                 self._begin_round()
-            elif self.attempt and self._has_ended(self.attempt):
-                self._take_in(self.attempt)
+            elif (
+                self.attempt and (shown := Showing(self.round, self.attempt, self.index)).has_ended
+            ):
+                self._take_in(self.attempt, shown)
             elif steps_left <= 0:
                 self._give_up("the budget ended while scouting", "Raise sampling.budget")
             elif self.attempt:
@@ -323,48 +313,17 @@ class Scout(Spending):
             bin_width=bin_width(self._known.basin, self._known.values[0]),
         )
 
-    def _fired(self, attempt: Round) -> Table:
-        assert self.round
-        return attempt.tree.trials[len(self.round.tree.trials) :]
-
-    def _lingerers(self, attempt: Round) -> Table:
-        """The trials that have neither crossed nor returned, if they are more than a few."""
-        fired = self._fired(attempt)
-        long = fired[fired["outcome"] == Outcome.TOO_LONG]
-        return long if 2 * len(long) > np.sum(fired["outcome"] == Outcome.CROSSED) else long[:0]
-
-    def _has_ended(self, attempt: Round) -> bool:
-        return not len(attempt.waiting) or len(self._lingerers(attempt)) > 0
-
-    def _take_in(self, attempt: Round) -> None:
+    def _take_in(self, attempt: Round, shown: Showing) -> None:
         """Keep an attempt that has ended, or decide how to make the next one easier."""
-        assert self.round
-        self.attempt, fired, tree = None, self._fired(attempt), attempt.tree
-        if len(lingerers := self._lingerers(attempt)):
-            return self._wait_longer(lingerers)
-        routes = tree.crossings["route"][fired["parent"]]
-        # One that fell back and crossed on another route says nothing for its own.
-        strayed = (fired["route"] != routes) & (fired["lowest"] < self._known.values[self.index])
-        fired = fired.copy()
-        fired["outcome"][strayed] = Outcome.RETURNED
-        fired["peak"][strayed] = tree.crossings["order"][fired["parent"][strayed]]
-        by_route = [fired[routes == one] for one in np.unique(routes)]
-        worst = min(by_route, key=lambda one: np.sum(one["outcome"] == Outcome.CROSSED))
-        crossings = np.count_nonzero(tree.arrivals(self.index + 1))
+        self.attempt, fired, worst = None, shown.fired, shown.worst
+        if len(shown.lingerers):
+            return self._wait_longer(shown.lingerers)
         at_most = len(worst) >= self._most_trials - 1
-        enough = crossings >= FEWEST_CROSSINGS or (crossings and at_most)
-        fewest = np.sum(worst["outcome"] == Outcome.CROSSED)
-        starved = (
-            len(by_route) > 1 and fewest < FEWEST_CROSSINGS and self.tries.failures < ROUTE_RETRIES
-        )
-        if enough and not starved:
-            fluxes = tree.fluxes()
-            self.probability = fluxes[self.index + 1] / fluxes[self.index]
-            if len(by_route) > 1 and fewest >= FEWEST_CROSSINGS:
-                self.probability = min(self.probability, fewest / len(worst))
+        enough = shown.crossings >= FEWEST_CROSSINGS or (shown.crossings and at_most)
+        if enough and not (shown.starves_a_route and self.tries.failures < ROUTE_RETRIES):
             self.round, self.index, self.cost = attempt, self.index + 1, fired["steps"].mean()
+            self.probability, self.tries = shown.probability, Tries()
             self.effort += int(fired["steps"].sum())
-            self.tries = Tries()
             return None
         self.tries.failures, self.tries.trials = self.tries.failures + 1, len(worst)
         values, stuck = self._known.values, False
