@@ -1,6 +1,6 @@
 """The EAM and table kernels against `forces: lammps`: liquids' density and energy, and a rate.
 
-Each box has 256 atoms. It takes about 20 core-minutes, and exits with 1 on a failure.
+Each box has 256 atoms. It takes about 40 core-minutes, and exits with 1 on a failure.
 """
 
 import argparse
@@ -48,7 +48,9 @@ LIQUIDS = {
 """Each one's forces, and a temperature at which it stays liquid."""
 BLOCKS, FRAMES, APART = 12, 80, 50
 """A block of 20 ps is many times the barostat's period, so blocks are independent."""
-COLD, BUDGET, SEED = 1100, 2_000_000, 1
+COLD, SEED = 1100, 1
+BUDGETS = 8_000_000, 4_000_000
+"""For each of `FORCES`. The compiled steps are cheaper."""
 SIGNIFICANCE = 0.005  # Of each of seven tests, so sound code fails at most 1 run in 28.
 
 
@@ -87,7 +89,7 @@ def ensemble(folder: Path) -> Iterator[Result]:
 
 def rate_with(folder: Path, forces: str) -> tuple[float, float]:
     """log₁₀ of the rate, and half of its 95% interval."""
-    sampling = {"budget": BUDGET, "seed": SEED + FORCES.index(forces)}
+    sampling = {"budget": BUDGETS[FORCES.index(forces)], "seed": SEED + FORCES.index(forces)}
     found = jffs.compute_rate(config(folder, COPPER, COLD, forces) | {"sampling": sampling})["jffs"]
     return found["log10_rate"], np.ptp(found["log10_interval"]) / 2
 
