@@ -116,6 +116,6 @@ def test_the_snakemake_target_and_a_redraw_give_the_same_bytes(tmp_path):
         {path.name: path.read_bytes() for path in folder.glob("results/paper/*.*")}
         for folder in (out, tmp_path / "redrawn")
     )
-    assert len(first) == 8 * 3 + 2 and first == second
+    assert len(first) == 8 * 3 + 3 and first == second
     for number in range(1, 9):
         assert b"\nours,quick," in first[f"figure{number}.csv"]

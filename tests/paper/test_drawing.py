@@ -14,7 +14,7 @@ from jffs.paper.points import load_points
 from jffs.paper.rates import rates
 from jffs.paper.saved import saved_points
 from jffs.paper.schematics import jump_histories
-from jffs.paper.tables import rate_table
+from jffs.paper.tables import gap_table, rate_table
 from jffs.paper.water import transition_probabilities
 from tests.helpers import CHECKOUT
 
@@ -78,6 +78,25 @@ def test_the_papers_state_points_stand_beside_their_published_rates(model, publi
         assert (row["published_jffs_log10_rate"], row["mfpt_log10_rate"]) == (rate, "")
 
 
+def test_two_runs_at_one_state_each_have_a_row_with_their_commit(tmp_path):
+    for name in ("first", "second"):
+        shutil.copytree(RESULTS / "timestep" / "mw-215", tmp_path / name)
+    points = saved_points(tmp_path)
+    rows = [row for row in rows_of(points, "mw") if row["temperature"] == "215.0"]
+    assert [row["point"] for row in rows] == ["first", "second"]
+    for row in rows:
+        assert row["commit"][:7] == points[0].provenance["software"][0]["commit"][:7]
+        assert (row["published_jffs_log10_rate"], row["independent_low"]) == ("29.5037", "29.7")
+
+
+def test_a_lower_conventional_flux_is_a_loss(lj_points, tmp_path):
+    shutil.copytree(lj_points, tmp_path, dirs_exist_ok=True)
+    rows = ["index,lambda,log10_ratio,low,high", "0,3,0,0,0", "1,4,-0.5,-0.7,0.1", "2,6,,,"]
+    (tmp_path / "lj-0.5" / "gap.csv").write_text("\n".join(rows))
+    table = [line.split(",")[2:] for line in gap_table(saved_points(tmp_path)).splitlines()]
+    assert table[1:] == [["4", "0.5", "-0.1", "0.7"], ["6", "", "", ""]]
+
+
 @pytest.mark.parametrize("scale", ["quick", "comparison"])
 def test_the_labels_of_close_crossings_stay_apart(scale):
     sheet = jump_histories(saved_points(RESULTS / scale))
@@ -139,8 +158,10 @@ def test_the_committed_tables_are_of_the_shipped_configs(scale):
         if precision := shipped["sampling"]["precision"]:
             low, high = point.summary["jffs"]["log10_interval"]
             assert (high - low) / 2 <= precision
-        if point.name == "mw-225":  # It also had a budget.
-            shipped["sampling"]["budget"] = 82_000_000
+        # How trials started, the seed and a budget are each run's own, and its config has them.
+        for config in (ran, shipped):
+            del config["system"]["momentum_memory"]
+            del config["sampling"]["seed"], config["sampling"]["budget"]
         for section in ("system", "order_parameter", "milestones", "sampling"):
             assert ran[section] == shipped[section]
 

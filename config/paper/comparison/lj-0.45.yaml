@@ -7,7 +7,6 @@ system:
   pressure: 0.0
   timestep: 0.005
   thermostat_steps: 50
-  momentum_memory: 0.95  # as the committed result had it
   barostat_steps: 500
 
 # The rate does not depend on λ, and this one costs less than the paper's.

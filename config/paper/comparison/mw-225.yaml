@@ -7,7 +7,6 @@ system:
   pressure: 1.0
   timestep: 5
   thermostat_steps: 40
-  momentum_memory: 0.95  # as the committed result had it
   barostat_steps: 400
   melt_temperature: 450
   melt_steps: 2000
@@ -24,6 +23,6 @@ milestones:
   last: 360
 
 sampling:
-  seed: 1
+  seed: 2
   precision: 0.5
   shards: 2

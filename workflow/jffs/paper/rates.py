@@ -8,13 +8,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from jffs.paper.published import published, published_rates
+from jffs.paper.published import independent_rates, published, published_rates
 from jffs.paper.saved import Point
 from jffs.paper.sheet import METHODS, MODELS, Sheet
 from jffs.report.plates import GREY, METHOD_COLOURS, bars
 
 COLUMNS = ["model", "temperature", "quantity", "method", "log10", "low", "high"]
 MARKERS = {"jffs": "o", "cffs": "s", "mfpt": "^"}
+OTHERS: dict[str, Any] = {"marker": "x", "color": "black", "linestyle": "none", "markersize": 4}
 LABELS = {
     "lj": ("T (ε/k)", "log₁₀ R (σ⁻³ τ⁻¹)"),
     "mw": ("T (K)", "log₁₀ R (m⁻³ s⁻¹)"),
@@ -50,6 +51,14 @@ def _published(model: str) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
+def _independent(model: str) -> pd.DataFrame:
+    rows = [
+        (model, temperature, "rate", credit, round((low + high) / 2, 2), low, high)
+        for temperature, (credit, low, high) in independent_rates(model).items()
+    ]
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
 def _plot(panels: dict[str, Axes], data: pd.DataFrame, nudge: float, ours: bool) -> None:
     for (quantity, method), part in data.groupby(["quantity", "method"]):
         shift = nudge * (list(METHODS).index(method) - 1 + 0.5 * ours - 0.25)
@@ -74,6 +83,15 @@ def rates(points: Sequence[Point]) -> Sheet:
         nudge = 0.035 * (theirs["temperature"].max() - theirs["temperature"].min())
         _plot(both, theirs, nudge, ours=False)
         sheet.record(None, theirs, atoms=published()["rates"][model]["atoms"])
+        if len(others := _independent(model)):
+            shifted = others.assign(temperature=others["temperature"] + nudge)
+            bars(both["rate"], shifted, "temperature", COLUMNS[-3:], **OTHERS, elinewidth=0.7)
+            sheet.record(None, others)
+            both["rate"].legend([Line2D([], [], **OTHERS)], ["other methods"], fontsize=7)
+            sheet.notes += [
+                f"Other methods: {credit} at {', '.join(map(str, part['temperature']))} K."
+                for credit, part in others.groupby("method")
+            ]
         shown = set()
         for point in own:
             _plot(both, data := _ours(point), nudge, ours=True)

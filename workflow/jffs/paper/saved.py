@@ -17,7 +17,7 @@ from jffs.store.files import read_json, write_atomically, write_json
 from jffs.store.migration import with_todays_keys
 from jffs.wording import Goal
 
-COPIED = ("milestones", "iterations", "pathways", "cffs", "mfpt", "free_energy", "routes")
+COPIED = ("milestones", "iterations", "pathways", "cffs", "gap", "mfpt", "free_energy", "routes")
 LINEAGES = 8
 
 
@@ -93,6 +93,12 @@ class Point:
     @cached_property
     def provenance(self) -> dict[str, Any]:
         return self._json("provenance.json", "scale")
+
+    @property
+    def commits(self) -> str:
+        """Those that worked on it, in their order."""
+        commits = (one["commit"] or "unknown" for one in self.provenance["software"])
+        return " ".join(dict.fromkeys(one[:7] + one[40:] for one in commits))
 
     @cached_property
     def summary(self) -> dict[str, Any]:

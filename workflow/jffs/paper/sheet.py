@@ -50,6 +50,8 @@ def conditions(point: Point) -> str:
         parts.append("no chain exclusion")
     if smoothing := config.order_parameter.smoothing:
         parts.append(f"λ smoothed over {exact(smoothing * liquid.timestep)}{time}")
+    if (memory := liquid.momentum_memory) is not None:
+        parts.append(f"momentum memory {exact(memory)}")
     if not config.sampling.in_rounds:
         fewest, most = min(config.sampling.crossings), max(config.sampling.crossings)
         parts.append(f"{fewest}{f' to {most}' * (most > fewest)} crossings a milestone")
