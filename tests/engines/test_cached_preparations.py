@@ -60,7 +60,7 @@ def test_a_script_is_prepared_once(prepared, folder):
     assert stat.S_IMODE(folder.stat().st_mode) == 0o700
 
 
-@pytest.mark.parametrize("change", ["script", "include", "variable", "key", "code"])
+@pytest.mark.parametrize("change", ["script", "include", "variable", "code"])
 def test_a_changed_input_is_prepared_anew(prepared, tmp_path, monkeypatch, change):
     prepared()
     if change == "include":
@@ -72,9 +72,13 @@ def test_a_changed_input_is_prepared_anew(prepared, tmp_path, monkeypatch, chang
     keys = {
         "script": {"text": TEXT.replace("run 20", "run 21")},
         "variable": {"variables": {"seed": "2"}},
-        "key": {"production_run": 1, "text": TEXT.replace(NVT, NVT + "minimize 0 0 1 1\n")},
     }.get(change, {})
     assert [prepared(**keys)[1], prepared(**keys)[1]] == [False, True]
+
+
+def test_so_is_the_same_script_with_another_production_run(prepared):
+    text = TEXT.replace("run 20", "run 20\nrun 10")
+    assert [prepared(text, production_run=one)[1] for one in (2, 3, 3)] == [False, False, True]
 
 
 def test_so_is_one_whose_potential_is_now_found_elsewhere(prepared, tmp_path):
@@ -145,7 +149,8 @@ def test_a_liquid_and_its_stream_end_alike_with_any_cache(melts, monkeypatch, fo
 
 
 def test_a_trace_prepares_for_the_survey_and_each_shard_has_its_own(melts, tmp_path, folder):
-    config = {"system": LJ, "sampling": {"shards": 2}, "milestones": {"survey_steps": 2000}}
+    sampling = {"shards": 2, "precision": 0.5}
+    config = {"system": LJ, "sampling": sampling, "milestones": {"survey_steps": 2000}}
     (path := tmp_path / "config.yaml").write_text(yaml.safe_dump(config))
     counts = []
     for command in (["trace", "--steps", "5"], ["suggest"], ["suggest"]):
@@ -153,7 +158,7 @@ def test_a_trace_prepares_for_the_survey_and_each_shard_has_its_own(melts, tmp_p
         counts.append(len(melts))
     entries = [io.BytesIO(cache.recall(entry.name, "prepared")) for entry in folder.iterdir()]
     liquids = {np.load(entry)["settled"].tobytes() for entry in entries}
-    assert counts == [1, len(liquids), len(liquids)] and len(liquids) > 1
+    assert (counts, len(liquids)) == ([1, 2, 2], 2)
 
 
 @settings(
@@ -171,6 +176,9 @@ def test_the_cache_keeps_the_newest_that_fit(folder, sizes):
         cache.remember(f"{number}-{size}.bin", bytes(size), "prepared", 1000)
         assert sum(one.stat().st_size for one in folder.glob("*")) <= 1000
         assert size > 900 or cache.recall(f"{number}-{size}.bin", "prepared") == bytes(size)
+        # Two of up to 400 bytes fit, with their checksums.
+        if number and max(size, before := sizes[number - 1]) <= 400:
+            assert (folder / f"{number - 1}-{before}.bin").exists()
 
 
 def test_a_killed_writer_leaves_nothing_that_is_read_or_that_stays(folder):

@@ -65,6 +65,19 @@ def test_hopeless_parents_get_no_more_trials_than_a_new_start_would_cost():
     assert max(one.steps - one.effort for one in scouts) < 25_000
 
 
+def test_the_rounds_basin_is_no_part_of_a_later_scouting():
+    config = resolve_config(spiking(0.3, precision=0.15), Path.cwd())
+    dynamics, run = config.engine.watched(), Rounds(config.settings)
+    execute = SerialExecutor(lambda: dynamics)
+    run.adopt(config.settings, run)
+    while tasks := run.next_tasks():
+        run.absorb(tasks, execute(tasks))
+    assert run.drop_lost(lambda folder, *_: folder == "basin") and not run.scout.round
+    while (tasks := run.next_tasks()) and not run.scout.arrived:
+        run.absorb(tasks, execute(tasks))
+    assert run.scout.effort <= run.scout.steps - run.scout.checks
+
+
 def test_a_scout_that_starts_again_keeps_the_given_milestones():
     values = [4, 8, 12, 16, 23, LAST]
     config = spiking(0.9, values=values)

@@ -8,6 +8,7 @@ import pytest
 import yaml
 
 from jffs.errors import InputError
+from jffs.paper.campaign import Campaign
 from jffs.paper.drawing import FIGURES
 from jffs.paper.jumps import jump_sizes
 from jffs.paper.points import load_points
@@ -164,6 +165,12 @@ def test_the_committed_tables_are_of_the_shipped_configs(scale):
             del config["sampling"]["seed"], config["sampling"]["budget"]
         for section in ("system", "order_parameter", "milestones", "sampling"):
             assert ran[section] == shipped[section]
+
+
+def test_a_point_that_was_saved_with_a_former_default_is_not_run_again(tmp_path):
+    campaign = Campaign(tmp_path, "comparison")
+    shutil.copytree(RESULTS / "comparison" / "lj-0.44", campaign.points / "lj-0.44")
+    assert campaign.is_saved("lj-0.44", load_points("comparison", ["lj-0.44"])["lj-0.44"])
 
 
 @pytest.mark.parametrize("name", ["config.yaml", "summary.json"])

@@ -191,18 +191,20 @@ def test_how_long_snakemake_is_started_again(case, out, monkeypatch, endings, ho
 
 
 @pytest.mark.parametrize("job", ["FAILED|a|None|p", "PENDING||launch failed requeued held|p"])
-def test_a_run_outlasts_nodes_that_use_up_its_first_jobs_attempts(case, site, monkeypatch, job):
+def test_a_run_that_has_saved_nothing_gives_bad_nodes_ten_minutes(case, site, monkeypatch, job):
     shutil.copytree(case.calm, site.folder.root, dirs_exist_ok=True)
-    site.jobs["1"], endings = job, ["error", None]
+    site.jobs["1"], waited = job, []
 
     def run_once(command, home, monitor, queue, keeps_going):
         queue.tend(soon=True)
-        return endings.pop(0)
+        return "error"
 
     monkeypatch.setattr(supervisor, "_run_once", run_once)
-    monkeypatch.setattr(time, "sleep", lambda seconds: None)
+    monkeypatch.setattr(time, "sleep", waited.append)
+    monkeypatch.setattr(time, "monotonic", lambda: 100.0 + sum(waited))
     call = Invocation((), executor="slurm")
-    assert supervisor.supervise(site.folder, {"": site.folder}, call) is None
+    assert supervisor.supervise(site.folder, {"": site.folder}, call) == "error"
+    assert 600 < sum(waited) <= 600 + max(waited)
 
 
 def test_a_snakemake_that_waits_for_a_forgotten_job_is_stopped(site, monkeypatch):

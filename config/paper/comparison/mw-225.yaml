@@ -23,6 +23,6 @@ milestones:
   last: 360
 
 sampling:
-  seed: 2
+  seed: 1
   precision: 0.5
   shards: 2

@@ -16,6 +16,7 @@ from jffs.paper.saved import Point, save_point
 from jffs.store.files import read_json, write_json
 from jffs.store.folder import RunFolder
 from jffs.store.journal import seconds_spent
+from jffs.store.physics import with_former_defaults
 
 
 class Campaign:
@@ -45,6 +46,7 @@ class Campaign:
         if not (self.points / name / "provenance.json").exists():
             return False
         saved = Point(self.points / name).config
+        config = with_former_defaults(config, saved)
         return {**saved.plain(), "cluster": None} == {**config.plain(), "cluster": None}
 
     def run(

@@ -70,10 +70,11 @@ class Scout(Spending):
     search: Search = field(default_factory=Search)
     cause: str = ""
     """Why it has given up."""
+    basin_steps: int = 0
     effort: int = 0
-    """Its steps in the basin and in the attempts that it kept."""
+    """Its own steps in the basin, and those with the attempts that its present round has kept."""
     checks: int = 0
-    """And those in the checks of B."""
+    """Its steps in the checks of B."""
 
     @property
     def at_b(self) -> bool:
@@ -194,7 +195,7 @@ class Scout(Spending):
         [task], [shards] = tasks, results
         steps = self.charge(tasks, results, self.settings.shards)
         if isinstance(task, BasinSimulator):
-            self.effort += steps
+            self.basin_steps += steps
             self.start.absorb(task, task.joined(shards))
         elif isinstance(task, FFSIterator) and self.attempt:
             self.attempt.absorb(task.joined(shards), [task.folder])
@@ -211,7 +212,7 @@ class Scout(Spending):
         name, start = name_of("scout", self.settings.seed), self.start
         self.round = Round.begin(name, self._known.values, start.stretch, start.trajectories.folder)
         self.index, self.probability, self.search.judged, self.search.verdict = 0, 0.0, -1, None
-        self.effort = start.trajectories.so_far.clock("steps")
+        self.effort = self.basin_steps
         if not len(start.stretch.crossings):
             self.cause = no_crossing(self._known.values[0], start.stretch.clock("steps"))
             if start.last_stretch:
