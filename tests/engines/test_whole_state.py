@@ -217,10 +217,7 @@ def test_the_fast_forces_give_way_where_their_barostat_departs(tmp_path, monkeyp
 
 def test_a_nudge_parts_siblings_and_leaves_a_liquid_as_warm(tmp_path):
     scripted = sampled(tmp_path, FLUID + NVT)
-    for dynamics, start, nudge in (
-        (scripted, scripted.start, momenta.NUDGE),
-        (build(LJ), liquid("lj"), momenta.LIQUID_NUDGE),
-    ):
+    for dynamics, start in ((scripted, scripted.start), (build(LJ), liquid("lj"))):
         dynamics.launch(start, rng(0))
         dynamics.advance(300)
         parent, before, starts, ends = dynamics.configuration(), dynamics.velocities(), [], []
@@ -229,9 +226,9 @@ def test_a_nudge_parts_siblings_and_leaves_a_liquid_as_warm(tmp_path):
             starts.append(dynamics.velocities())
             assert np.array_equal(dynamics.carried()["baths"], unpack_state(parent)["baths"])
         heating = np.square(starts).sum(axis=(1, 2)) / np.square(before).sum() - 1
-        assert abs(heating.mean()) < 4 * heating.std() / math.sqrt(200) + nudge**2 / 4
+        assert abs(heating.mean()) < 4 * heating.std() / math.sqrt(200) + momenta.NUDGE**2 / 4
         # The parent's own temperature is within a fifth of the mean.
-        assert np.std(starts - before) / before.std() == pytest.approx(nudge, rel=0.2)
+        assert np.std(starts - before) / before.std() == pytest.approx(momenta.NUDGE, rel=0.2)
         for seed in (1, 2):
             dynamics.launch(parent, rng(seed))
             dynamics.advance(1500)

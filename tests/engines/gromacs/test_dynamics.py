@@ -193,7 +193,7 @@ def test_a_trial_of_the_built_in_water_continues_its_parent(tmp_path, monkeypatc
     parent = dynamics.configuration()
     dynamics.advance(20)
     unbroken = dynamics.velocities()
-    monkeypatch.setattr("jffs.molecular.momenta.LIQUID_NUDGE", 0)
+    monkeypatch.setattr("jffs.molecular.momenta.NUDGE", 0)
     dynamics.launch(parent, np.random.default_rng(2))
     dynamics.advance(20)
     # Far less than the nudge: M is placed anew, and the pair list is built on other steps.

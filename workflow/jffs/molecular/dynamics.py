@@ -277,7 +277,7 @@ class MolecularDynamics(ABC):
         if memory is not None:
             # The velocities that SHAKE leaves still stretch the bonds a little.
             arrived = momenta.without_stretch(arrived, *rigid)
-        share = momenta.LIQUID_NUDGE if memory is None else math.sqrt(1 - memory**2)
+        share = momenta.NUDGE if memory is None else math.sqrt(1 - memory**2)
         return momenta.mixed(arrived, momenta.drift(arrived, contents.masses), draw, share)
 
     def run(self, steps: int, lower: float, upper: float, mean: RunningMean | None = None) -> Leg:

@@ -18,7 +18,7 @@ from jffs.molecular.description import MolecularDescription
 from jffs.molecular.dynamics import MolecularDynamics
 from jffs.molecular.kept import kept_calibration
 from jffs.molecular.keys import MolecularSystem, UsersSystem
-from jffs.molecular.momenta import LIQUID_NUDGE, NUDGE
+from jffs.molecular.momenta import NUDGE
 from jffs.molecular.order_keys import MolecularOrder
 from jffs.molecular.units import rate_symbol, symbol
 from jffs.wording import Words, every, exact, raised
@@ -196,9 +196,9 @@ class MolecularEngine(Engine[S, W, MolecularDescription]):
 
     def trial_sentences(self) -> list[str]:
         if (memory := self.system.momentum_memory) is None:
-            how = f"a {LIQUID_NUDGE:.0%} nudge"
+            how = f"a {NUDGE:.0%} nudge"
             if isinstance(self.system, UsersSystem):
-                how = f"new random numbers or, where that was slow, a {NUDGE:.0%} nudge"
+                how = f"new random numbers or, where that was slow, {how}"
             return [
                 "Each trial continued its parent's whole state, baths included. Siblings parted "
                 f"through {how} of the thermal velocities."

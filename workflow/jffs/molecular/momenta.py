@@ -11,10 +11,7 @@ Flags = NDArray[np.bool_]
 Pairs = NDArray[np.int64]
 
 NUDGE = 0.03
-"""The draw's share for a user's system, whose rate may hang on the energy of a single bond."""
-LIQUID_NUDGE = 0.1
-"""And for a built-in liquid. Siblings are worth one trial until chaos has grown the nudge, and
-this one has at most about ε² of the effect that wholly new momenta have on a rate."""
+"""The draw's share by default. Chaos makes siblings of a liquid unlike within 200 to 400 steps."""
 
 
 def mixed(arrived: Floats, steady: Floats, draw: Floats, share: float) -> Floats:
