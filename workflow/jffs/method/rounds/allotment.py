@@ -26,8 +26,10 @@ BUDGET_SLACK = 0.1
 COARSEST = 0.5
 """In decades. A rougher run would rest on so few ancestors that its interval does not hold."""
 FEWEST_ANCESTORS = 100
-"""The first round seeks this many basin crossings, for up to a third of its steps, since some may
-be worth far more than most."""
+"""The first round seeks this many basin crossings. Some are worth far more than most, and a
+liquid's run that has seen only a few dozen reads its variance far too low."""
+MOST_BASIN = 0.5
+"""The share of the first round that they may take. It grows to fit them, if a budget lets it."""
 SHORTFALL = 1.5
 """What runs were measured to take, over what `steps_to` says. They stop only past the precision."""
 
@@ -51,7 +53,7 @@ class Standing:
         """For a round of this size."""
         cost, fewest = self.forecast.cost[0], self.forecast.fewest[0]
         if not self.counted_steps:
-            fewest = max(fewest, min(FEWEST_ANCESTORS, planned / 3 / cost))
+            fewest = max(fewest, min(FEWEST_ANCESTORS, MOST_BASIN * planned / cost))
         return float(max(planned * self.forecast.proportions[0], fewest) * cost)
 
     @property
@@ -129,7 +131,8 @@ def next_round_steps(
     if not needed:
         return 0.0
     if not standing.counted_steps:
-        needed = max(FIRST_SHARE * needed, LEAST_FIRST * scouting)
+        ancestors = FEWEST_ANCESTORS * float(standing.forecast.cost[0]) / MOST_BASIN
+        needed = max(FIRST_SHARE * needed, LEAST_FIRST * scouting, ancestors)
         # The scout knows the costs only roughly, and a round that does not fit counts for nothing.
         left = left / 2 if left > 3 * standing.least_steps else left
     steps = min(max(needed, LEAST_GROWTH * spent, standing.least_steps), left)
