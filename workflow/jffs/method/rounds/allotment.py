@@ -29,7 +29,7 @@ FEWEST_ANCESTORS = 100
 """The first round seeks this many basin crossings. Some are worth far more than most, and a
 liquid's run that has seen only a few dozen reads its variance far too low."""
 MOST_BASIN = 0.5
-"""The share of the first round that they may take. It grows to fit them, if a budget lets it."""
+"""The share of the first round that they may take, where the best proportions give them less."""
 SHORTFALL = 1.5
 """What runs were measured to take, over what `steps_to` says. They stop only past the precision."""
 
@@ -61,10 +61,17 @@ class Standing:
         """Of the thinnest round."""
         return self.basin_steps(0.0) + float(self.forecast.fewest[1:] @ self.forecast.cost[1:])
 
+    @property
+    def steps_for_ancestors(self) -> float:
+        """Of a first round that just gives `FEWEST_ANCESTORS`, and 0 for a later one."""
+        cost = self.forecast.cost[0]
+        share = max(MOST_BASIN, self.forecast.proportions[0] * cost)
+        return 0.0 if self.counted_steps else float(FEWEST_ANCESTORS * cost / share)
+
     def likely_steps(self, precision: float) -> float:
         """What this precision is likely to take in fact, with its margins and its floors."""
         steps = SHORTFALL * self.steps_to(min(precision, COARSEST))
-        return max(steps, self.least_steps) if steps else 0.0
+        return max(steps, self.least_steps, self.steps_for_ancestors) if steps else 0.0
 
     def steps_to(self, precision: float) -> float:
         """The further steps in which this precision, in decades, would just be met."""
@@ -131,10 +138,11 @@ def next_round_steps(
     if not needed:
         return 0.0
     if not standing.counted_steps:
-        ancestors = FEWEST_ANCESTORS * float(standing.forecast.cost[0]) / MOST_BASIN
-        needed = max(FIRST_SHARE * needed, LEAST_FIRST * scouting, ancestors)
+        needed = max(FIRST_SHARE * needed, LEAST_FIRST * scouting)
         # The scout knows the costs only roughly, and a round that does not fit counts for nothing.
         left = left / 2 if left > 3 * standing.least_steps else left
     steps = min(max(needed, LEAST_GROWTH * spent, standing.least_steps), left)
-    # Leave enough for a fair round after this one.
-    return min(MOST_GROWTH * spent, steps / 2) if steps > MOST_GROWTH * spent else steps
+    if steps > MOST_GROWTH * spent:
+        # Leave enough for a fair round after this one.
+        steps = min(MOST_GROWTH * spent, steps / 2)
+    return max(steps, min(standing.steps_for_ancestors, left))

@@ -317,6 +317,7 @@ class Rounds(JumpyFFS, Spending):
             label = f"round {number + 1}, milestone {stage} of {len(values) - 1}"
             label += f" (λ = {values[stage]:g})"
         parts = np.bincount(forecast.targets, steps * forecast.proportions * forecast.cost)
+        parts[0] = standing.basin_steps(steps)
         now, later = float(parts[stage]), float(parts[stage + 1 :].sum())
         needed = self._steps_to(standing, precision) if precision else math.inf
         later = max(later, min(later + needed - steps, self._steps_left - now))
