@@ -13,8 +13,9 @@ from jffs.analysis.committor import committor_curve
 from jffs.analysis.jumps import history_dependence
 from jffs.config import resolve_config
 from jffs.method.calculation import calculate
-from jffs.method.estimators.forecast import forecast
+from jffs.method.estimators.forecast import Forecast, Strata, forecast
 from jffs.method.roulette import Roulette
+from jffs.method.rounds.allotment import Standing, next_round_steps
 from jffs.method.rounds.sampler import Rounds
 from jffs.method.serial import SerialExecutor
 from jffs.models.chain import JumpyChain
@@ -137,6 +138,22 @@ def test_a_budget_that_ends_first_says_what_the_precision_would_cost():
     # The steps go as the inverse square of the width.
     promised = found["steps"] * (half_width(found) / 0.05) ** 2
     assert promised / 2 < found["steps"] + found["steps_to_precision"] < promised * 1.5
+
+
+@pytest.mark.parametrize("crossing_steps", [1e2, 1e4, 1e6])
+@pytest.mark.parametrize("trial_steps", [1, 1e2, 1e4])
+def test_the_first_round_gets_a_hundred_crossings_however_dear(crossing_steps, trial_steps):
+    costs, strata = np.array([crossing_steps, trial_steps]), Strata(np.arange(2), ["", ""])
+    standing = Standing(Forecast(strata, costs, np.ones(2), np.diag([1, 0.5])), None, 0.0)
+    asked = resolve_config(in_rounds(precision=0.5), Path.cwd()).settings
+    spent = round(3 * crossing_steps + 10 * trial_steps)
+    steps = next_round_steps(standing, asked, spent, math.inf, spent, 0.0)
+    crossings = standing.basin_steps(steps) / crossing_steps
+    assert crossings > 99.99
+    if crossing_steps >= trial_steps:
+        # The precision alone would need far fewer.
+        assert crossings == pytest.approx(100) and standing.likely_steps(0.5) == steps
+    assert next_round_steps(standing, asked, spent, 0.9 * steps, spent, 0.0) <= 0.9 * steps
 
 
 def test_a_budget_that_ends_in_the_scouting_says_so():

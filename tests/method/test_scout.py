@@ -72,10 +72,12 @@ def test_the_rounds_basin_is_no_part_of_a_later_scouting():
     run.adopt(config.settings, run)
     while tasks := run.next_tasks():
         run.absorb(tasks, execute(tasks))
+    of_rounds = sum(one.stretch.clock("steps") for one in run.rounds)
     assert run.drop_lost(lambda folder, *_: folder == "basin") and not run.scout.round
-    while (tasks := run.next_tasks()) and not run.scout.arrived:
+    while (tasks := run.next_tasks()) and not run.scout.round:
         run.absorb(tasks, execute(tasks))
-    assert run.scout.effort <= run.scout.steps - run.scout.checks
+    whole = run.trajectories.so_far.clock("steps")
+    assert 0 < run.scout.effort <= whole - of_rounds
 
 
 def test_a_scout_that_starts_again_keeps_the_given_milestones():

@@ -159,10 +159,10 @@ def test_the_committed_tables_are_of_the_shipped_configs(scale):
         if precision := shipped["sampling"]["precision"]:
             low, high = point.summary["jffs"]["log10_interval"]
             assert (high - low) / 2 <= precision
-        # How trials started, the seed and a budget are each run's own, and its config has them.
-        for config in (ran, shipped):
-            del config["system"]["momentum_memory"]
-            del config["sampling"]["seed"], config["sampling"]["budget"]
+        # A budget only bounds a run, and the older comparisons had the former default's momenta.
+        ran["sampling"]["budget"] = shipped["sampling"]["budget"]
+        if scale == "comparison" and ran["system"]["momentum_memory"] == 0.95:
+            ran["system"]["momentum_memory"] = None
         for section in ("system", "order_parameter", "milestones", "sampling"):
             assert ran[section] == shipped[section]
 

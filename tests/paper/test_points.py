@@ -62,6 +62,9 @@ def test_unbiased_runs_cost_the_mean_wait_at_the_published_rate(full):
     assert core_hours(full["mw-210"])["mfpt"] == pytest.approx(hours, rel=0.01)
 
 
-def test_every_point_has_a_cost(full):
+def test_every_point_has_a_cost_unless_it_stops_short_of_its_rate(full, tmp_path):
+    (tmp_path / "short.yaml").write_text("milestones: {partial: true, last: 20}")
+    short = load_points("full", ["mw-230"], tmp_path / "short.yaml")
+    assert core_hours(short["mw-230"]) is None
     assert all(min(core_hours(config).values()) > 0 for config in full.values())
     assert set(measured()["quick"]) == set(load_points("quick"))

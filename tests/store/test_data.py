@@ -84,7 +84,7 @@ def test_with_fixed_counts_every_landing_set_that_goes_on_has_a_task(tmp_path):
 @pytest.mark.parametrize("shards", [2, 24])
 def test_with_a_precision_each_set_with_a_real_share_has_a_task(tmp_path, shards):
     settings = config("rounds", precision=0.15, shards=shards)
-    settings["milestones"]["values"] = [4, 5, 6, 7, 9, 13]
+    settings["milestones"]["values"] = [4, 5, 6, 7, 8, 9, 13]
     run = jffs.open_run(fill_folder(settings, tmp_path / "run").root)
     named = {task.name for task in run.folder.tasks.glob("jffs/*/*")}
     rows = run.iterations.assign(code=lambda rows: rows["code"].str.rstrip("0"))

@@ -119,7 +119,8 @@ def test_a_basin_that_started_again_at_the_old_b_still_serves(config, tmp_path):
 def test_a_b_that_the_run_moved_stays_when_it_is_extended(config, tmp_path, policy):
     config["milestones"]["partial"], config["sampling"] = False, {"shards": 1, **policy}
     before = read_summary(fill_folder(config, tmp_path / "run").root)["jffs"]
-    config["sampling"].update({"precision": 0.3} if "precision" in policy else {"crossings": 20})
+    finer = {"precision": 0.7 * (before["log10_interval"][1] - before["log10_rate"])}
+    config["sampling"].update(finer if "precision" in policy else {"crossings": 20})
     after = read_summary(fill_folder(config, tmp_path / "run").root)["jffs"]
     assert after["milestones"] == before["milestones"] and before["milestones"][-1] > 13
     assert after["trials"] > before["trials"] and after["commitment"]

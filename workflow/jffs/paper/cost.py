@@ -39,7 +39,7 @@ def core_hours(config: Config) -> dict[str, float] | None:
     if costs is None or not isinstance(system, Liquid) or not system.atoms:
         return None
     wait = _published_wait(system, system.atoms)
-    if wait:
+    if wait and not settings.partial:
         probability = min(1.0, costs["basin_time"] / wait)
     elif system.model == "tip4p-ice":
         probability = 10 ** published()["partial_run"]["probabilities"]["jffs"][0]

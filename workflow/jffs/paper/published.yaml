@@ -28,7 +28,8 @@ independent:
     # Variational umbrella seeding, doi:10.1063/5.0204540. We computed 5e39 exp(−ΔG*/kT) from the
     # NpT and NVE fits in their figures.py, which are for 215.1, 225 and 235 K. The range is that of
     # the two fits, and is no error bar. 230 K is from a parabola through the three.
-    Gispen and others (2024): {215: [29.7, 30.0], 225: [22.4, 22.6], 230: [16.0, 16.1]}
+    Gispen and others (2024), as the range of two fits that we evaluated, with 230 K interpolated:
+      {215: [29.7, 30.0], 225: [22.4, 22.6], 230: [16.0, 16.1]}
     # Lattice mold, J. Chem. Phys. 157, 094503: 25.3 ± 2.5 in the manual of their Mold package.
     Sanchez-Burgos and others (2022): {220: [22.8, 27.8]}
 

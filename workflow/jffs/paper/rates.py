@@ -89,7 +89,7 @@ def rates(points: Sequence[Point]) -> Sheet:
             sheet.record(None, others)
             both["rate"].legend([Line2D([], [], **OTHERS)], ["other methods"], fontsize=7)
             sheet.notes += [
-                f"Other methods: {credit} at {', '.join(map(str, part['temperature']))} K."
+                f"Other methods, at {', '.join(map(str, part['temperature']))} K: {credit}."
                 for credit, part in others.groupby("method")
             ]
         shown = set()
