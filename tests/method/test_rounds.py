@@ -152,7 +152,10 @@ def test_the_first_round_gets_a_hundred_crossings_however_dear(crossing_steps, t
     assert crossings > 99.99
     if crossing_steps >= trial_steps:
         # The precision alone would need far fewer.
-        assert crossings == pytest.approx(100) and standing.likely_steps(0.5) == steps
+        assert crossings == pytest.approx(100)
+        trials = steps * standing.forecast.proportions[1] * trial_steps
+        assert standing.likely_steps(0.5) == pytest.approx(100 * crossing_steps + trials)
+    assert not Standing(standing.forecast, None, steps).steps_for_ancestors
     assert next_round_steps(standing, asked, spent, 0.9 * steps, spent, 0.0) <= 0.9 * steps
 
 

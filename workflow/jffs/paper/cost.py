@@ -11,6 +11,7 @@ import yaml
 
 from jffs.config import Config
 from jffs.console import print_table
+from jffs.method.rounds.allotment import FEWEST_ANCESTORS
 from jffs.molecular.liquid import Liquid
 from jffs.paper.published import published, published_rates
 
@@ -53,6 +54,7 @@ def core_hours(config: Config) -> dict[str, float] | None:
     if settings.precision:
         # Each stage adds about 2/crossings to the variance of ln(rate).
         counts = [round(2 * count * (2 / (settings.precision * math.log(10))) ** 2)] * (count + 1)
+        counts[0] = max(counts[0], FEWEST_ANCESTORS)
     trials = sum(counts[1:]) / probability ** (1 / count)
     start = (system.melt_steps + system.quench_steps + system.equilibration_steps) * system.timestep
     crossings = counts[0] + settings.shards * settings.equilibration_crossings
