@@ -71,10 +71,10 @@ class Standing:
     def likely_steps(self, precision: float) -> float:
         """What this precision is likely to take in fact, with its margins and its floors."""
         steps = SHORTFALL * self.steps_to(min(precision, COARSEST))
-        first, ahead = self.steps_for_ancestors, self.forecast
+        planned, ahead = self.steps_for_ancestors, self.forecast
         # The basin's extra steps come on top of the trials' share of the plan.
-        first = self.basin_steps(first) + first * float(ahead.proportions[1:] @ ahead.cost[1:])
-        return max(steps, self.least_steps, first) if steps else 0.0
+        trials = planned * float(ahead.proportions[1:] @ ahead.cost[1:])
+        return max(steps, self.least_steps, self.basin_steps(planned) + trials) if steps else 0.0
 
     def steps_to(self, precision: float) -> float:
         """The further steps in which this precision, in decades, would just be met."""
