@@ -1,12 +1,12 @@
 """The EAM and table kernels against `forces: lammps`: liquids' density and energy, and a rate.
 
-Each box has 256 atoms. It takes about 40 core-minutes, and exits with 1 on a failure.
+Each box has 256 atoms. It takes about two core-hours, and exits with 1 on a failure. Each rate is
+kept in the folder, so the same command resumes. Use a new folder for other code.
 """
 
 import argparse
 import math
 import sys
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,9 +14,10 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-import jffs
 from jffs.config import resolve_config
+from validation.coverage import coverage_row, print_coverage_header
 from validation.forces import FORCES, Result, stock_measure
+from validation.liquid import summary_in
 
 SCRIPT = """\
 units metal
@@ -48,10 +49,11 @@ LIQUIDS = {
 """Each one's forces, and a temperature at which it stays liquid."""
 BLOCKS, FRAMES, APART = 12, 80, 50
 """A block of 20 ps is many times the barostat's period, so blocks are independent."""
-COLD, SEED = 1100, 1
-BUDGETS = 8_000_000, 4_000_000
+COLD = 1100
+EVENTS = 100, 40
 """For each of `FORCES`. The compiled steps are cheaper."""
-SIGNIFICANCE = 0.005  # Of each of seven tests, so sound code fails at most 1 run in 28.
+RUNS, BUDGET, LEAST_COVERAGE = 20, 1_500_000, 16 / 20
+SIGNIFICANCE = 0.005  # Of each of nine tests, so sound code fails about 1 run in 22.
 
 
 def config(folder: Path, pair: str, temperature: float, forces: str) -> dict[str, Any]:
@@ -87,30 +89,48 @@ def ensemble(folder: Path) -> Iterator[Result]:
             yield f"{name}: {quantity}", f"{means} (p = {chance:.2f})", chance > SIGNIFICANCE
 
 
-def rate_with(folder: Path, forces: str) -> tuple[float, float]:
-    """log₁₀ of the rate, and half of its 95% interval."""
-    sampling = {"budget": BUDGETS[FORCES.index(forces)], "seed": SEED + FORCES.index(forces)}
-    found = jffs.compute_rate(config(folder, COPPER, COLD, forces) | {"sampling": sampling})["jffs"]
-    return found["log10_rate"], np.ptp(found["log10_interval"]) / 2
+def unbiased(folder: Path, forces: str) -> tuple[float, float]:
+    """The rate at which copper nucleates unaided, and its relative standard error."""
+    which = FORCES.index(forces)
+    unaided = {
+        "milestones": {"basin": 3, "values": [20, 150], "partial": True},
+        "methods": ["mfpt"],
+        "mfpt": {"trajectories": EVENTS[which]},
+        "sampling": {"shards": 1, "seed": which},
+    }
+    found = summary_in(folder / f"{forces}.json", config(folder, COPPER, COLD, forces) | unaided)
+    timed = found["mfpt"]["from_time_to_b"]
+    return timed["rate"], np.ptp(timed["log10_interval"]) / 2 * math.log(10) / 1.96
 
 
 def rate(folder: Path) -> Iterator[Result]:
-    (ours, spread), (stock, stock_spread) = both = [rate_with(folder, one) for one in FORCES]
-    chance = 2 * stats.norm.sf(1.96 * abs(ours - stock) / math.hypot(spread, stock_spread))
-    found = " against ".join(f"{value:.2f} ± {half:.2f}" for value, half in both)
+    (ours, error), (stock, stock_error) = both = [unbiased(folder, one) for one in FORCES]
+    chance = 2 * stats.norm.sf(abs(math.log(ours / stock)) / math.hypot(error, stock_error))
+    found = " against ".join(f"{math.log10(x):.2f} ± {dx / math.log(10):.2f}" for x, dx in both)
     yield "copper: log₁₀ of the rate", f"{found} (p = {chance:.2f})", chance > SIGNIFICANCE
+
+    copper = config(folder, COPPER, COLD, FORCES[0])
+    runs = [
+        summary_in(folder / f"{seed}.json", copper | {"sampling": {"budget": BUDGET, "seed": seed}})
+        for seed in range(1, RUNS + 1)
+    ]
+    print_coverage_header()
+    jumpy = [run["jffs"] for run in runs]
+    faults = coverage_row("copper", jumpy, ours, error, LEAST_COVERAGE)
+    yield "copper: jumpy FFS with the kernels", " ".join(faults) or "as unaided", not faults
 
 
 def main() -> None:
     checks = {check.__name__: check for check in (ensemble, rate)}
     parser = argparse.ArgumentParser(prog="python -m validation.metals", description=__doc__)
     parser.add_argument("--checks", nargs="+", choices=checks, default=list(checks))
-    failed = False
-    with tempfile.TemporaryDirectory() as folder:
-        for check in parser.parse_args().checks:
-            for name, found, passed in checks[check](Path(folder)):
-                print(f"{'ok' if passed else 'FAILED'}  {name}: {found}", flush=True)
-                failed |= not passed
+    parser.add_argument("--out", type=Path, default=Path("runs/metals"))
+    given, failed = parser.parse_args(), False
+    given.out.mkdir(parents=True, exist_ok=True)
+    for check in given.checks:
+        for name, found, passed in checks[check](given.out.resolve()):
+            print(f"{'ok' if passed else 'FAILED'}  {name}: {found}", flush=True)
+            failed |= not passed
     sys.exit(int(failed))
 
 
