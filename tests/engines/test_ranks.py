@@ -20,9 +20,9 @@ from jffs.errors import InputError, RunError, TrajectoryLost
 from jffs.geometry import pack, unpack
 from jffs.jobs.driver import run_workflow
 from jffs.jobs.failures import Failure
-from tests.engines import test_whole_state as whole
 from tests.engines.lammps_systems import LJ, NVT, UNBOUNDED, build, engine_of, liquid, rng, script
-from tests.engines.test_whole_state import FLUID, Q, relay, stock
+from tests.engines.small_scripts import FLUID, KEPT, SPRINGS, Q, relay, stock
+from tests.engines.test_whole_state import UNBROKEN
 from tests.helpers import read_summary, run_jffs
 from tests.support.runs import JFFS, SUMMARY, Run, journal_bytes, save, small_lj
 
@@ -32,11 +32,11 @@ NPT = "fix 1 all npt temp 0.8 0.8 0.2 aniso 1 1 1\n"
 SHAKEN = f"fix 2 all shake 1e-8 100 0 b 1\n{NVT}"
 TILTED = FLUID.replace("block 0 3 0 3 0 4", "prism 0 3 0 3 0 4 1 0 1")
 CASES = {
-    **{name: whole.UNBROKEN[name] for name in ("friction", "dipoles", "ellipsoids")},
-    **{name: whole.KEPT[name] for name in ("a wall slides on", "so does one that is moved")},
+    **{name: UNBROKEN[name] for name in ("friction", "dipoles", "ellipsoids")},
+    **{name: KEPT[name] for name in ("a wall slides on", "so does one that is moved")},
     "tethers": f"{FLUID}{NVT}fix 2 low spring/self 20\nvariable q equal f_2",
     "a tilted box": f"{TILTED}fix 1 all npt temp .8 .8 .2 tri 1 1 1\nvariable q equal xy+2*xz+3*yz",
-    "bonds": whole.SPRINGS,
+    "bonds": SPRINGS,
     "a rank with no atom": f"{FLUID}change_box all boundary p p f z delta -3 40 units box\n"
     f"fix w all wall/reflect zlo EDGE zhi EDGE\n{NVT}variable q equal pe",
     "gaps in the IDs": f"{FLUID}delete_atoms group low compress no\n{NPT}variable q equal pe",
@@ -137,7 +137,7 @@ def test_rigid_water_with_a_mesh_follows_one_core():
 @pytest.mark.slow
 @pytest.mark.parametrize("fixes", ["fix 1 all rigid/nvt/small molecule temp 1 1 0.2", SHAKEN])
 def test_rigid_molecules_pass_the_twin_check_on_ranks(fixes, tmp_path):
-    text = whole.SPRINGS.split("comm_modify")[0].replace("move -0.00999", "move 0.3") + (
+    text = SPRINGS.split("comm_modify")[0].replace("move -0.00999", "move 0.3") + (
         "variable pair atom (id-1)%64+1\nset group all mol v_pair\nvelocity all create 1 1\n"
         f"bond_coeff 1 0 0.29\ntimestep 0.002\n{fixes}\nvariable q equal pe"
     )

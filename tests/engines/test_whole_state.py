@@ -14,111 +14,20 @@ from jffs.engines.lammps.script import fast_forces
 from jffs.errors import InputError, RunError
 from jffs.geometry import pack, unpack, unpack_state
 from jffs.molecular import momenta
-from tests.engines.lammps_systems import LJ, NVT, UNBOUNDED, build, engine_of, liquid, rng, script
+from tests.engines.lammps_systems import LJ, NVT, build, liquid, rng, script
+from tests.engines.small_scripts import (
+    DIPOLES,
+    ELLIPSOIDS,
+    FLUID,
+    KEPT,
+    SPHERES,
+    SPRINGS,
+    Q,
+    relay,
+    sampled,
+    stock,
+)
 from tests.engines.test_fast_forces import ICE
-
-Q = {"variable": "q"}
-FLUID = """\
-units lj
-lattice fcc 0.7
-region box block 0 3 0 3 0 4
-create_box 2 box
-create_atoms 1 box
-mass * 1
-pair_style lj/cut 1.8
-pair_coeff * * 1 1
-region low block INF INF INF INF INF 0.6
-group low region low
-group rest subtract all low
-velocity rest create 1.6 3
-variable q equal 0
-"""
-BATH = "fix 1 rest nvt temp 0.8 0.8 0.2\n"
-SLIT = (
-    FLUID
-    + "change_box all boundary p p f z delta -3 3 units box\nfix w all wall/reflect zhi EDGE\n"
-)
-PISTON = f"{SLIT}{BATH}fix 2 low nve\nfix 3 low setforce 0 0 NULL\nfix 4 low aveforce NULL NULL 1\n"
-BALLS = FLUID.replace("units lj", "units lj\natom_style {}").replace("mass * 1", "set type 1 {}")
-SPHERES = BALLS.format("sphere", "mass 1") + "set type 1 omega 1 2 0\n"
-DIPOLES = BALLS.format("hybrid sphere dipole", "mass 1 dipole/random 7 1\nmass * 1").replace(
-    "lj/cut", "lj/cut/dipole/cut"
-)
-ELLIPSOIDS = (
-    BALLS.format("ellipsoid", "mass 1 shape 1 1 1.2 quat/random 5")
-    .replace("lj/cut", "gayberne 1 1 1")
-    .replace("* * 1 1", "* * 1 1 1 1 0.5 1 1 0.5")
-)
-SPRINGS = """\
-units lj
-atom_style bond
-lattice sc 0.6
-region box block 0 4 0 4 0 4
-create_box 2 box bond/types 1 extra/bond/per/atom 1 extra/special/per/atom 1
-create_atoms 1 box
-displace_atoms all move 0.01 0 0 units box
-create_atoms 2 box
-mass 1 0.8
-mass 2 0.2
-group cores type 1
-group shells type 2
-pair_style lj/cut 1.8
-pair_coeff * * 0 1
-pair_coeff 1 1 1 1
-bond_style harmonic
-bond_coeff 1 3000 0
-create_bonds many cores shells 1 0 0.1
-displace_atoms cores move -0.00999 0 0 units box
-comm_modify vel yes
-compute pairs all temp/cs cores shells
-velocity all create 0.8 1 bias yes temp pairs
-timestep 0.002
-fix 1 all nvt temp 0.8 0.8 0.2
-fix_modify 1 temp pairs
-compute all all ke
-variable q equal (2*c_all-189*c_pairs)/192
-"""
-
-
-def sampled(folder, text, **keys):
-    return engine_of(script(folder, text, keys.pop("temperature", None), **keys), Q).dynamics()
-
-
-def relay(dynamics, trials=20, steps=20):
-    """λ after each of a chain of trials, each from the end of the last."""
-    state, orders = dynamics.start, []
-    for seed in range(trials):
-        dynamics.launch(state, rng(seed))
-        dynamics.run(steps, *UNBOUNDED)
-        orders.append(dynamics.order())
-        state = dynamics.configuration()
-    return np.array(orders)
-
-
-def stock(folder, text, trials=20, steps=20):
-    lmp = open_lammps()
-    lmp.commands_string(text)
-    lmp.command(f"fix said all print {steps} '${{q}}' file {folder}/said screen no")
-    lmp.command(f"run {trials * steps}")
-    lmp.close()
-    return np.loadtxt(folder / "said")[1:]
-
-
-KEPT = {
-    "a piston stays on its axis": PISTON + "variable q equal xcm(low,x)",
-    "and in one piece": PISTON + "variable q equal bound(low,zmax)-bound(low,zmin)",
-    "a wall slides on": PISTON + "velocity low set 1.5 0 0 units box\nvariable q equal xcm(low,x)",
-    "so does one that is moved": f"{FLUID}{BATH}fix 2 low move linear 0 1 0\n"
-    "variable q equal xcm(low,y)",
-    "a wall with no forces stays": f"{FLUID}{BATH}fix 2 low nve/noforce\n"
-    "variable q equal gyration(low)",
-    "atoms keep to a plane": f"{FLUID}{BATH}fix 2 low nve\nfix 3 low planeforce 0 0 1\n"
-    "variable q equal bound(low,zmax)",
-    "a still substrate keeps its velocities": f"{FLUID}velocity low create 0.8 1\n{BATH}"
-    "variable q equal ke(low)",
-    "a drift stays": f"{FLUID}velocity all set 0.3 NULL NULL sum yes units box\nfix 1 all nve\n"
-    "variable q equal vcm(all,x)",
-}
 
 
 @pytest.mark.parametrize("name", KEPT)
@@ -310,137 +219,6 @@ def test_the_rate_of_one_brownian_particle_is_the_exact_one(tmp_path):
     # Twice the 95% half-width is four standard errors.
     assert summary["jffs"]["log10_rate"] == pytest.approx(-math.log10(wait), abs=high - low)
     assert high - low < 0.7 and summary["temperature"] == 1
-
-
-def test_the_temperature_without_a_thermostat_is_measured(tmp_path):
-    text = FLUID + "fix 1 all nve\nvariable q equal temp"
-    engine = engine_of(script(tmp_path, text, None), Q)
-    described, seen = engine.dynamics().describe(), stock(tmp_path, text, 100)[50:]
-    # Each side has a standard error under 0.5%.
-    assert described.temperature == pytest.approx(seen.mean(), rel=4 * 0.005 * math.sqrt(2))
-    assert f"T = {described.temperature:g}" in engine.headline(described)
-    with pytest.raises(InputError, match=f"is 1.6, but .* run at {described.temperature:g}"):
-        engine_of(script(tmp_path, text, 1.6), Q).check(None, math.inf)
-
-
-def test_a_thermostat_that_counts_still_atoms_heats_the_others(tmp_path):
-    system = script(tmp_path, f"{FLUID}{NVT}fix 2 low setforce 0 0 0", rate_per="system")
-    # 0.8 (3 × 144 − 3) / (3 × 108 − 3)
-    with pytest.raises(InputError, match="run at 1.069.*held still"):
-        engine_of(system, Q).check(None, math.inf)
-
-
-def test_cold_springs_are_left_out_of_a_measured_temperature(tmp_path):
-    text = SPRINGS.split("fix 1")[0] + "fix 1 all nve\nvariable q equal c_pairs"
-    # With the springs it would be half. Each side has a standard error under 1%.
-    seen = stock(tmp_path, text, 100)[50:].mean()
-    assert sampled(tmp_path, text).temperature == pytest.approx(seen, rel=4 * 0.01 * math.sqrt(2))
-
-
-FRICTION = f"{FLUID}fix 1 rest nve\nfix 2 rest langevin 1 1 2 5\n"
-IONS = FLUID.replace("units lj", "units lj\natom_style charge") + NVT
-VAPOUR = FLUID.replace("fcc 0.7", "sc 0.001").replace("units lj", "units lj\nboundary p p f")
-VAPOUR += "displace_atoms all move 0 0 0.5\nvelocity all create 1 3\nfix 1 all nve\n"
-ROUGH = "wall/reflect/stochastic diffusive 5 zlo EDGE 1 0 0 0"
-
-
-def test_atoms_in_free_flight_are_thermal_and_do_not_slide(tmp_path):
-    text = f"{VAPOUR}fix 2 all wall/reflect zlo EDGE zhi EDGE"
-    seen = sampled(tmp_path, text).calibration
-    assert seen.thermal.all() and not seen.driven
-
-
-def test_beside_a_wall_a_temperature_near_the_thermostats_is_refused_too(tmp_path):
-    with pytest.raises(InputError, match="is 0.81, but .* run at 0.8"):
-        engine_of(script(tmp_path, FLUID + BATH, 0.81), Q).check(None, math.inf, for_rate=False)
-
-
-@pytest.mark.parametrize(
-    ("text", "driven"),
-    [
-        (KEPT["a wall slides on"], "36 atoms that slide"),
-        (KEPT["a still substrate keeps its velocities"], None),
-        (PISTON, None),
-        (f"{FLUID}{BATH}fix 2 low nve\nfix 3 low langevin 1 1 1 5", "baths at 0.8 and 1"),
-        (f"{FRICTION}variable f equal 3\nfix 3 rest addforce v_f 0 0", "a flow along x"),
-        (f"{FRICTION}fix 3 rest gravity 1e-6 vector 1 0 0", "fix gravity"),
-        (f"{FLUID}{NVT}fix 2 low addforce 0 1e-6 0", "fix addforce"),
-        (f"{FRICTION}fix 3 rest addforce 0 0.0 -0.1", None),
-        (f"{IONS}set group low charge 1\nfix 2 all efield 1e-6 0 0", "fix efield"),
-        (f"{IONS}fix 2 all efield 1 0 0", None),
-        (f"{VAPOUR}fix 2 all {ROUGH} zhi EDGE 1 0 0 0", None),
-        (f"{VAPOUR}fix 2 all {ROUGH} zhi EDGE 1 0.01 0 0", "fix wall/reflect/stochastic"),
-    ],
-)
-def test_a_driven_steady_state_runs_and_says_so(text, driven, tmp_path):
-    assert sampled(tmp_path, text).describe().driven == driven
-
-
-GRAINS = BALLS.format("sphere", "mass 1 diameter 1.3").replace(
-    "pair_coeff * * 1 1", "pair_coeff * *"
-)
-GRAINS = GRAINS.replace("lj/cut 1.8", "gran/hooke/history 200 NULL 0 0 0.5 0\ncomm_modify vel yes")
-PRESS = "group top id 100:108\ngroup rest clear\ngroup rest subtract all low top\n" + BATH
-DPD = "comm_modify vel yes\npair_style dpd 1 1.5 7\npair_coeff * * 5 4\nfix 1 all nve"
-
-
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        (
-            f"{FLUID}fix 2 rest viscous 0\nfix 3 all gld .8 .8 1 5 pprony 5 1",
-            "fix 3 all gld.*own past",
-        ),
-        (f"{FLUID}{BATH}fix 2 low move wiggle 1 0 0 1e9", "may move or pull"),
-        (f"{FLUID}{NVT}fix 2 all evaporate 1000000 1 low 5", "removes atoms"),
-        (f"{FLUID}{NVT}fix 2 all dt/reset 1 NULL NULL 0.1", "no fixed time"),
-        (f"{FLUID}fix 1 all nve\nfix 2 all press/langevin iso 1 1 1 temp 1 1 5", "cannot save"),
-        (FLUID + DPD, "pair_style dpd.*on chance"),
-        (GRAINS + "fix 1 all nve/sphere", "pair_style gran.*own past"),
-        (f"{SLIT}{BATH}fix 2 low move linear 0 0 0.01", "36 atoms move steadily along z"),
-        (f"{FLUID}{PRESS}fix 3 low move linear 0 0 1e-6", "steadily along z. That squeezes"),
-        (f"{FLUID}fix 1 rest nve\nfix 2 low move linear 1e-6 0 0", "heats the system"),
-        (f"{FLUID}fix 1 all nve\nfix 2 all heat 1 1e-9", "makes up for this heat"),
-        (f"{FLUID}fix 1 all nve\nfix 2 all viscous 0.01", "temperature does not settle"),
-    ],
-)
-def test_what_has_no_steady_state_that_can_be_stored_is_refused(text, cause, tmp_path):
-    with pytest.raises(InputError, match=cause):
-        sampled(tmp_path, text)
-
-
-def test_a_fix_that_the_user_vouches_for_must_still_pass(tmp_path):
-    with pytest.raises(InputError, match="fix 2 low move wiggle.*departs from LAMMPS's own"):
-        sampled(tmp_path, f"{FLUID}{BATH}fix 2 low move wiggle 1 0 0 0.5", extra_fixes="move")
-    text = f"{FLUID}{NVT}fix 2 all colvars in.colvars"
-    pair = "colvar {\nname d\ndistance {\ngroup1 {atomNumbers 1}\ngroup2 {atomNumbers 9}\n}\n}\n"
-    (tmp_path / "in.colvars").write_text(pair + "metadynamics {\ncolvars d\nhillWeight 1e-9\n}")
-    with pytest.raises(InputError, match="metadynamics, in in.colvars, depends on"):
-        sampled(tmp_path, text, extra_fixes="colvars")
-
-
-@pytest.mark.parametrize(
-    "fixes",
-    [
-        "fix 1 all nve\nfix 2 all temp/berendsen 0.8 0.8 0.5",
-        "fix 1 all nve\nfix 2 all temp/rescale 10 0.8 0.8 0 1",
-        NVT + "fix 2 all press/berendsen iso 1 1 5",
-        "fix 1 all nvt temp 0.8 0.8 0.5 drag 1",
-    ],
-)
-def test_a_wrong_ensemble_is_refused_unless_the_user_insists(fixes, tmp_path):
-    with pytest.raises(InputError, match="wrong ensemble: use .*approximate_ensemble"):
-        engine_of(script(tmp_path, FLUID + fixes), Q).check_early(None, math.inf)
-    engine = engine_of(script(tmp_path, FLUID + fixes, approximate_ensemble=True), Q)
-    engine.check_early(None, math.inf)
-    assert any("wrong ensemble" in one for one in engine.open().describe().warnings)
-
-
-def test_momenta_are_redrawn_only_in_a_plain_liquid(tmp_path):
-    engine_of(script(tmp_path, FLUID + NVT, momentum_memory=0), Q).check_early(None, math.inf)
-    for text in (PISTON, SPRINGS, FLUID + "fix 1 all nve"):
-        with pytest.raises(InputError, match="momentum_memory is only for a plain liquid"):
-            engine_of(script(tmp_path, text, momentum_memory=0.9), Q).check_early(None, math.inf)
 
 
 @pytest.mark.parametrize("value", ["", "é", "a b", "#1", "-3"])
