@@ -30,6 +30,12 @@ def test_a_dry_run_prints_core_hours_and_makes_nothing(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+def test_a_point_of_unknown_cost_is_not_counted_as_free(tmp_path):
+    short = CHECKOUT / "docs/paper-results/gap/new-momenta.yaml"
+    result = paper("--out", tmp_path, "--scale=full", "--point=mw-230", "--override", short, "-n")
+    assert "not done: unknown" in result.stdout
+
+
 def test_a_failed_point_holds_up_no_other_and_alone_is_run_again(
     lj_run, tmp_path, monkeypatch, tables_only
 ):

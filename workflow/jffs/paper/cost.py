@@ -72,7 +72,7 @@ def core_hours(config: Config) -> dict[str, float] | None:
 
 
 def print_estimates(scale: str, configs: dict[str, Config], done: Collection[str]) -> None:
-    methods, rows, left = ("jffs", "cffs", "mfpt"), [], 0.0
+    methods, rows, left = ("jffs", "cffs", "mfpt"), [], []
     for name, config in configs.items():
         parts = {} if scale == "quick" else core_hours(config) or {}
         total = measured()["quick"][name] / 3600 if scale == "quick" else sum(parts.values())
@@ -80,9 +80,10 @@ def print_estimates(scale: str, configs: dict[str, Config], done: Collection[str
         rows.append(
             [name, *cells, _rounded(total) if total else "unknown", "done" * (name in done)]
         )
-        left += 0.0 if name in done else total
+        left += [] if name in done else [total]
     print_table(["point", *methods, "core-hours", ""], rows)
-    click.echo(f"Estimated core-hours for the points that are not done: {_rounded(left)}")
+    hours = _rounded(sum(left)) if all(left) else "unknown"
+    click.echo(f"Estimated core-hours for the points that are not done: {hours}")
     click.echo(measured()["notes"]["quick" if scale == "quick" else "estimated"], err=True)
 
 
