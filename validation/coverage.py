@@ -24,6 +24,7 @@ def coverage_row(
     rate: float,
     own_error: float = 0.0,
     least_coverage: float = LEAST_COVERAGE,
+    widest: float = WIDEST,
 ) -> list[str]:
     """Print a row for these `jffs` summaries, and return what is wrong with them.
 
@@ -42,6 +43,6 @@ def coverage_row(
     faults = {
         "the mean is biased": abs(ratios.mean() - 1) > max(BIAS, 3 * error),
         "too few intervals cover": covers < least_coverage,
-        "the intervals are too wide": width > WIDEST,
+        "the intervals are too wide": width > widest,
     }
     return [f"{name}: {fault}." for fault, is_so in faults.items() if is_so]

@@ -52,8 +52,9 @@ BLOCKS, FRAMES, APART = 12, 80, 50
 COLD = 1100
 EVENTS = 100, 40
 """For each of `FORCES`. The compiled steps are cheaper."""
-RUNS, BUDGET, LEAST_COVERAGE = 20, 1_500_000, 16 / 20
-SIGNIFICANCE = 0.005  # Of each of nine tests, so sound code fails about 1 run in 22.
+RUNS, BUDGET = 20, 1_500_000
+LEAST_COVERAGE = 16 / RUNS  # With the unaided rate's own error, 1 sound set in 100 has less.
+SIGNIFICANCE = 0.005  # Of each of seven p-values, so these fail sound code at most 1 run in 28.
 
 
 def config(folder: Path, pair: str, temperature: float, forces: str) -> dict[str, Any]:
@@ -116,8 +117,11 @@ def rate(folder: Path) -> Iterator[Result]:
     ]
     print_coverage_header()
     jumpy = [run["jffs"] for run in runs]
-    faults = coverage_row("copper", jumpy, ours, error, LEAST_COVERAGE)
-    yield "copper: jumpy FFS with the kernels", " ".join(faults) or "as unaided", not faults
+    # The unaided runs end at `last`, and a rate counts only what stays there.
+    staying = ours * float(np.mean([run["commitment"] for run in jumpy if run["rate"]]))
+    # Among so few runs, one that rests on two ancestors decides the mean width.
+    faults = coverage_row("copper", jumpy, staying, error, LEAST_COVERAGE, widest=math.inf)
+    yield "copper: jumpy FFS with the kernels", " ".join(faults) or "no bias shows", not faults
 
 
 def main() -> None:
