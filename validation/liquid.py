@@ -39,6 +39,14 @@ def summary_in(path: Path, config: dict[str, Any]) -> dict[str, Any]:
     return json.loads(path.read_text("utf-8"))
 
 
+def timed_rate(unbiased: dict[str, Any]) -> tuple[float, float]:
+    """The rate in the summary of unbiased runs, and its relative standard error."""
+    # The fitted rate would leave out the time to grow, which the jumpy rate includes.
+    timed = unbiased["mfpt"]["from_time_to_b"]
+    low, high = timed["log10_interval"]
+    return timed["rate"], (high - low) / 2 * math.log(10) / 1.96
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m validation.liquid", description=__doc__)
     parser.add_argument("--runs", type=int, default=40)
@@ -50,13 +58,11 @@ def main() -> None:
     configs |= {given.out / f"{seed}.json": jumpy(seed) for seed in range(1, given.runs + 1)}
     with ProcessPoolExecutor(given.cores) as pool:
         unbiased, *runs = pool.map(summary_in, configs, configs.values())
-    # The fitted rate would leave out the time to grow, which the jumpy rate includes.
-    truth = unbiased["mfpt"]["from_time_to_b"]
-    half = (truth["log10_interval"][1] - truth["log10_interval"][0]) / 2
-    print(f"Unbiased: {truth['log10_rate']:.3f} ± {half:.3f}")
+    rate, error = timed_rate(unbiased)
+    print(f"Unbiased: {math.log10(rate):.3f} ± {1.96 * error / math.log(10):.3f}")
     print_coverage_header()
-    found, error = [run["jffs"] for run in runs], half * math.log(10) / 1.96
-    sys.exit("\n".join(coverage_row("liquid", found, truth["rate"], error, 34 / 40)) or 0)
+    found = [run["jffs"] for run in runs]
+    sys.exit("\n".join(coverage_row("liquid", found, rate, error, 34 / 40)) or 0)
 
 
 if __name__ == "__main__":

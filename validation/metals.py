@@ -17,7 +17,7 @@ from scipy import stats
 from jffs.config import resolve_config
 from validation.coverage import coverage_row, print_coverage_header
 from validation.forces import FORCES, Result, stock_measure
-from validation.liquid import summary_in
+from validation.liquid import summary_in, timed_rate
 
 SCRIPT = """\
 units metal
@@ -100,8 +100,7 @@ def unbiased(folder: Path, forces: str) -> tuple[float, float]:
         "sampling": {"shards": 1, "seed": which},
     }
     found = summary_in(folder / f"{forces}.json", config(folder, COPPER, COLD, forces) | unaided)
-    timed = found["mfpt"]["from_time_to_b"]
-    return timed["rate"], np.ptp(timed["log10_interval"]) / 2 * math.log(10) / 1.96
+    return timed_rate(found)
 
 
 def rate(folder: Path) -> Iterator[Result]:
